@@ -1,0 +1,27 @@
+"""The errors that users meet. Each message is one line that names the cause."""
+
+
+class EcorouteError(Exception):
+    """Base of every error that ecoroute raises on purpose."""
+
+    exit_status = 1
+
+
+class InputError(EcorouteError):
+    """A file, option or payload cannot be used."""
+
+    exit_status = 2
+
+
+class NoRouteError(EcorouteError):
+    """The places are on the map, but no legal, open road joins them."""
+
+    exit_status = 3
+
+
+def missing_extra(purpose: str, package: str, extra: str) -> InputError:
+    """The error for an optional dependency that is not installed."""
+    return InputError(
+        f"{purpose} needs {package}: run `pip install {package}`, "
+        f"or install ecoroute with its [{extra}] extra"
+    )

@@ -1,0 +1,109 @@
+"""Turns a draft into a map."""
+
+import hashlib
+from typing import Any
+
+import numpy as np
+
+from onboard.arrays import Bools, Floats, Ints, Texts, group, row_of_each
+from onboard.errors import InputError
+from onboard.roads import geo, hierarchy, snapping, turns
+from onboard.roads.draft import Draft, DraftLink, Progress
+from onboard.roads.graph import LinkFlag, RoadMap
+from onboard.roads.mapfile import LAYOUT
+
+# Two nodes in one spot still make a link, and a route must not gain by circling on such links.
+_SHORTEST_LINK_M = 0.001
+
+
+def assemble(draft: Draft, progress: Progress = lambda step: None) -> RoadMap:
+    if not draft.links:
+        raise InputError(f"{draft.name} has no roads that a car may use")
+    column = dict(zip(DraftLink._fields, zip(*draft.links, strict=True), strict=True))
+    node_id, ends = np.unique(
+        _encoded(column["from_node"] + column["to_node"]), return_inverse=True
+    )
+    link_from, link_to = np.split(ends, 2)
+    node_point = np.array([draft.nodes[name.decode()] for name in node_id.tolist()])
+    shape, flags = np.array(column["shape"]), np.array(column["flags"])
+    backwards = flags & LinkFlag.REVERSED.value > 0
+    point, first_point = np.array(draft.points), np.array(draft.shape_first_point)
+    shape_length_m, point_fraction = _measured(point, first_point)
+    length_m = np.array(column["length_m"])
+    names, link_name = np.unique(np.array(column["name"], object), return_inverse=True)
+    name_bytes = [name.encode() for name in names]
+
+    progress("working out the legal turns")
+    restricted = flags & LinkFlag.RESTRICTED.value > 0
+    graph = turns.legal_turns(link_from, link_to, shape, backwards, restricted, draft.bans)
+    connected = turns.connected_links(graph, len(shape))
+    progress("building the search hierarchy")
+    link_rank = hierarchy.link_ranks(node_point, link_from, link_to)
+
+    arrays: dict[str, Any] = {
+        "node_id": node_id,
+        "node_point": node_point,
+        "link_id": _encoded(column["source_id"]),
+        "link_from": link_from,
+        "link_to": link_to,
+        "link_shape": shape,
+        "link_length_m": np.maximum(
+            np.where(np.isnan(length_m), shape_length_m[shape], length_m), _SHORTEST_LINK_M
+        ),
+        "link_free_speed_mps": column["free_speed_mps"],
+        "link_limit_mps": column["limit_mps"],
+        "link_class": column["road_class"],
+        "link_flags": flags | connected * LinkFlag.CONNECTED.value,
+        "link_name": link_name,
+        "link_signals": np.minimum(column["signals"], 255),
+        "link_stop_signs": np.minimum(column["stop_signs"], 255),
+        "link_bearing_deg": _end_bearings(point, first_point, shape, backwards),
+        "name_first": np.cumsum([0, *map(len, name_bytes)]),
+        "name_bytes": np.frombuffer(b"".join(name_bytes), np.uint8),
+        "shape_first_point": first_point,
+        "point": point,
+        "point_fraction": point_fraction,
+        "point_osm_id": draft.point_osm_ids,
+        "point_elevation_m": draft.point_elevations_m,
+        **hierarchy.contracted(graph, link_rank),
+    }
+    arrays["node_first_out"], arrays["out_link"] = group(link_from, len(node_id))
+    arrays["node_first_in"], arrays["in_link"] = group(link_to, len(node_id))
+    arrays["shape_first_link"], arrays["shape_link"] = group(shape, len(first_point) - 1)
+    arrays["grid_cell"], arrays["grid_point"] = snapping.grid_index(point, first_point)
+    arrays = {name: np.ascontiguousarray(a, LAYOUT[name].dtype) for name, a in arrays.items()}
+
+    identity = hashlib.sha256()
+    for name in ("node_id", "link_id", "link_from", "link_to"):
+        identity.update(arrays[name].tobytes())
+    about = {
+        "name": draft.name,
+        "source": draft.source,
+        "fingerprint": identity.hexdigest()[:16],
+        "turn_restrictions": draft.restriction_count,
+        "turns_matter": bool(draft.bans) or bool(restricted.any()),
+        "skipped": dict(draft.skipped),
+    }
+    return RoadMap(about, **arrays)
+
+
+def _encoded(texts: tuple[str, ...]) -> Texts:
+    return np.array([text.encode() for text in texts])
+
+
+def _measured(point: Floats, first_point: Ints) -> tuple[Floats, Floats]:
+    """Each shape's length, and each point's fraction of it."""
+    steps_m = np.append(0, geo.step_lengths_m(point))
+    steps_m[first_point[:-1]] = 0
+    along_m, shape = np.cumsum(steps_m), row_of_each(first_point)
+    along_m -= along_m[first_point[shape]]
+    length_m = along_m[first_point[1:] - 1]
+    fraction = along_m / np.maximum(length_m[shape], 1e-9)
+    fraction[first_point[1:] - 1] = 1
+    return length_m, fraction
+
+
+def _end_bearings(point: Floats, first_point: Ints, shape: Ints, backwards: Bools) -> Floats:
+    steps = np.stack([first_point[shape], first_point[shape + 1] - 2], axis=1)
+    bearings = geo.bearings_deg(geo.offsets_m(point[steps + 1], point[steps]))
+    return np.where(backwards[:, None], (bearings[:, ::-1] + 180) % 360, bearings)

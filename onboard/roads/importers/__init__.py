@@ -1,0 +1,1 @@
+"""One module a map source. Each fills a `Draft`."""

@@ -1,0 +1,105 @@
+"""Places as people type them (`LAT,LON` or `node:ID`), and where they are on a map."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from onboard.errors import InputError
+from onboard.roads.graph import LinkFlag, RoadClass, RoadMap
+from onboard.roads.snapping import Snap, links_near
+
+_SEARCH_RADII_M = (50, 300, 2000)
+# How much further than an island the connected network may be, and still stand in for it.
+_ISLAND_DETOUR_M = 250
+# A coordinate this close to the end of a link means the junction.
+_AT_NODE_M = 0.5
+_NUMBER = r"([-+]?(?:\d+\.?\d*|\.\d+))"
+_COORDINATE = re.compile(rf"\(?\s*{_NUMBER}\s*[,;\s]\s*{_NUMBER}\s*\)?")
+
+
+@dataclass(frozen=True)
+class Spot:
+    """A point of the network, as (link, fraction) for each way to leave it and to arrive."""
+
+    leaving: tuple[tuple[int, float], ...]
+    arriving: tuple[tuple[int, float], ...]
+
+
+def locate(road_map: RoadMap, place: str) -> Iterator[Spot]:
+    """The spots that `place` can mean, best first. There is at least one.
+
+    A coordinate means the nearest road. If that is an island, such as a car park that the source
+    does not join up, the nearest connected road follows.
+    """
+    text = place.strip()
+    if text.lower().startswith("node:"):
+        yield node_spot(road_map, _node(road_map, text[5:].strip()))
+        return
+    lat, lon = _coordinate(text)
+    nearest = _nearest(road_map, lon, lat)
+    if nearest is None:
+        swapped = abs(lon) <= 90 and _nearest(road_map, lat, lon) is not None
+        hint = "; latitude comes first, so try them the other way round" if swapped else ""
+        raise InputError(
+            f"{text} is off the map: no road within {_SEARCH_RADII_M[-1] / 1000:g} km{hint}"
+        )
+    yield _snapped_spot(road_map, nearest)
+    if not road_map.has(nearest.link, LinkFlag.CONNECTED):
+        for snap in _on_land(road_map, lon, lat, nearest.distance_m + _ISLAND_DETOUR_M):
+            if road_map.has(snap.link, LinkFlag.CONNECTED):
+                yield _snapped_spot(road_map, snap)
+                return
+
+
+def node_spot(road_map: RoadMap, node: int) -> Spot:
+    return Spot(
+        tuple((link, 0.0) for link in road_map.links_from(node).tolist()),
+        tuple((link, 1.0) for link in road_map.links_to(node).tolist()),
+    )
+
+
+def node_place(road_map: RoadMap, node: int) -> str:
+    return f"node:{road_map.node_id[node].decode()}"
+
+
+def _node(road_map: RoadMap, name: str) -> int:
+    wanted = name.encode(errors="replace")
+    # A longer key would make numpy copy the whole array to compare with it.
+    node = int(np.searchsorted(road_map.node_id, wanted[: road_map.node_id.itemsize]))
+    if node == len(road_map.node_id) or road_map.node_id[node] != wanted:
+        raise InputError(f"node:{name[:40]} is not a junction or road end on this map")
+    return node
+
+
+def _coordinate(text: str) -> tuple[float, float]:
+    match = _COORDINATE.fullmatch(text.replace("\N{MINUS SIGN}", "-")) if len(text) < 99 else None
+    if not match:
+        raise InputError(f"{text[:60]!r} is not a place; write LAT,LON or node:ID")
+    lat, lon = float(match[1]), float(match[2])
+    if abs(lat) > 90 or abs(lon) > 180:
+        raise InputError(f"{text} is not on the Earth; write latitude first, then longitude")
+    return lat, lon
+
+
+def _on_land(road_map: RoadMap, lon: float, lat: float, radius_m: float) -> Iterator[Snap]:
+    snaps = links_near(road_map, lon, lat, radius_m)
+    return (snap for snap in snaps if road_map.link_class[snap.link] != RoadClass.FERRY.value)
+
+
+def _nearest(road_map: RoadMap, lon: float, lat: float) -> Snap | None:
+    return next((s for r in _SEARCH_RADII_M for s in _on_land(road_map, lon, lat, r)), None)
+
+
+def _snapped_spot(road_map: RoadMap, snap: Snap) -> Spot:
+    link, fraction = snap.link, snap.fraction
+    if min(fraction, 1 - fraction) * road_map.link_length_m[link] < _AT_NODE_M:
+        ends = road_map.link_from if fraction < 0.5 else road_map.link_to
+        return node_spot(road_map, int(ends[link]))
+    backwards = road_map.has(link, LinkFlag.REVERSED)
+    ways = tuple(
+        (other, fraction if road_map.has(other, LinkFlag.REVERSED) == backwards else 1 - fraction)
+        for other in road_map.links_of_shape(road_map.link_shape[link]).tolist()
+    )
+    return Spot(ways, ways)

@@ -1,0 +1,35 @@
+"""The line on the ground of a sequence of links."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from onboard.arrays import Floats, Ints
+from onboard.roads.graph import RoadMap
+
+
+@dataclass(frozen=True)
+class Polyline:
+    points: Floats  # (lon, lat)
+    along_m: Floats  # rising from 0, by the links' own lengths
+    elevation_m: Floats
+
+    def point_at(self, along_m: float) -> Floats:
+        return np.array([np.interp(along_m, self.along_m, axis) for axis in self.points.T])
+
+
+def polyline(
+    road_map: RoadMap, links: Ints, start_fraction: float, end_fraction: float
+) -> Polyline:
+    """The line from `start_fraction` of the first link to `end_fraction` of the last."""
+    index, owner, fraction = road_map.points_along(links)
+    length_m = road_map.link_length_m[links]
+    link_start_m = np.cumsum(length_m) - length_m - start_fraction * length_m[0]
+    along_m = np.maximum.accumulate(link_start_m[owner] + fraction * length_m[owner])
+    total_m = max(0.0, link_start_m[-1] + end_fraction * length_m[-1])
+    heights = road_map.point_elevation_m
+    values = [*road_map.point[index].T, heights[index] if len(heights) else np.zeros(len(index))]
+    inner = along_m[(along_m > 1e-3) & (along_m < total_m - 1e-3)]
+    kept_m = np.concatenate([[0], inner[np.diff(inner, prepend=0) > 1e-3], [total_m]])
+    lon, lat, elevation_m = (np.interp(kept_m, along_m, value) for value in values)
+    return Polyline(np.stack([lon, lat], axis=1), kept_m, elevation_m)

@@ -1,0 +1,72 @@
+"""Finding the links near a coordinate, through a grid over the shapes' segments."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from onboard.arrays import Floats, Ints, ranges
+from onboard.roads import geo
+from onboard.roads.graph import LinkFlag, RoadMap
+
+_CELL_DEG = 0.002
+_CELLS_PER_ROW = round(360 / _CELL_DEG) + 1
+# Segments are filed under the cells of samples this far apart, so a query looks half of it further.
+_SAMPLE_DEG = _CELL_DEG / 4
+
+
+class Snap(NamedTuple):
+    """The point of a link that is nearest to a coordinate."""
+
+    link: int
+    fraction: float
+    distance_m: float
+    bearing_deg: float
+
+
+def grid_index(point: Floats, shape_first_point: Ints) -> tuple[Ints, Ints]:
+    """Sorted cells, and for each the first point of a segment that crosses it."""
+    starts = np.delete(np.arange(len(point)), shape_first_point[1:] - 1)
+    steps = point[starts + 1] - point[starts]
+    gaps = np.maximum(1, np.ceil(np.abs(steps).max(1) / _SAMPLE_DEG)).astype(int)
+    segment = np.repeat(np.arange(len(starts)), gaps + 1)
+    along = ranges(np.zeros_like(gaps), gaps + 1) / gaps[segment]
+    column, row = _cell(point[starts[segment]] + along[:, None] * steps[segment]).T
+    cell = row * _CELLS_PER_ROW + column
+    new = np.append(True, (np.diff(cell) != 0) | (np.diff(segment) != 0))
+    order = np.argsort(cell[new], kind="stable")
+    return cell[new][order], starts[segment[new][order]]
+
+
+def links_near(road_map: RoadMap, lon: float, lat: float, radius_m: float) -> list[Snap]:
+    """Every link within `radius_m`, nearest first."""
+    here = np.array([lon, lat])
+    reach = radius_m / geo.M_PER_DEGREE / np.array([max(math.cos(math.radians(lat)), 0.01), 1])
+    (west, south), (east, north) = _cell(here + np.outer([-1, 1], reach + _SAMPLE_DEG / 2))
+    rows = np.arange(south, north + 1) * _CELLS_PER_ROW
+    entries = ranges(*np.searchsorted(road_map.grid_cell, [rows + west, rows + east + 1]))
+    starts = road_map.grid_point[entries]
+    along, distance_m, bearing = geo.project(
+        here, road_map.point[starts], road_map.point[starts + 1]
+    )
+    near = np.flatnonzero(distance_m <= radius_m)
+    near = near[np.argsort(distance_m[near], kind="stable")]
+    shapes = np.searchsorted(road_map.shape_first_point, starts[near], side="right") - 1
+    snaps, seen = [], set()
+    for entry, shape in zip(near.tolist(), shapes.tolist(), strict=True):
+        if shape in seen:
+            continue
+        seen.add(shape)
+        before, after = road_map.point_fraction[starts[entry] : starts[entry] + 2].tolist()
+        fraction = before + float(along[entry]) * (after - before)
+        distance, heading = float(distance_m[entry]), float(bearing[entry])
+        for link in road_map.links_of_shape(shape).tolist():
+            if road_map.has(link, LinkFlag.REVERSED):
+                snaps.append(Snap(link, 1 - fraction, distance, (heading + 180) % 360))
+            else:
+                snaps.append(Snap(link, fraction, distance, heading))
+    return snaps
+
+
+def _cell(points: Floats) -> Ints:
+    return np.asarray((points + np.array([180, 90])) // _CELL_DEG, np.int64)

@@ -1,0 +1,86 @@
+"""Opening a map from whatever the user has: a built file, or a source to build and cache."""
+
+import contextlib
+import hashlib
+import os
+from pathlib import Path
+
+from onboard.errors import InputError, missing_extra
+from onboard.inputs.text import unreadable
+from onboard.roads.draft import Draft, Progress
+from onboard.roads.graph import RoadMap
+from onboard.roads.mapfile import MAGIC, read_map, write_map
+
+_OSM_ENDINGS = (".pbf", ".osm", ".xml", ".gz", ".bz2")
+
+
+def open_map(path: Path | str, progress: Progress = lambda step: None) -> RoadMap:
+    """Open a built map. A source is built first, and kept in the user's cache folder."""
+    path = Path(path)
+    if _is_built(path):
+        return read_map(path)
+    cached = _cache_path(path)
+    with contextlib.suppress(InputError):
+        return read_map(cached)
+    road_map = build_map(path, progress)
+    try:
+        cached.parent.mkdir(parents=True, exist_ok=True)
+        write_map(road_map, cached)
+    except (OSError, InputError) as error:
+        progress(f"the map is not cached: {error}")
+        return road_map
+    return read_map(cached)
+
+
+def build_map(source: Path | str, progress: Progress = lambda step: None) -> RoadMap:
+    """Build a map from an OpenStreetMap file or a GMNS folder."""
+    from onboard.roads.assemble import assemble
+
+    draft = _read_source(Path(source))
+    progress(f"building a map of {len(draft.links):,} links from {source}")
+    return assemble(draft, progress)
+
+
+def _read_source(source: Path) -> Draft:
+    if source.is_dir():
+        from onboard.roads.importers.gmns import read_gmns
+
+        return read_gmns(source)
+    if _is_built(source):
+        raise InputError(f"{source} is a built map; give an OpenStreetMap file or a GMNS folder")
+    if not source.name.lower().endswith(_OSM_ENDINGS):
+        raise InputError(
+            f"{source} is not a map: expected a built .map, an OpenStreetMap file "
+            "(.pbf, .osm, .xml, .gz, .bz2) or a GMNS folder"
+        )
+    try:
+        from onboard.roads.importers.osm import read_osm
+    except ModuleNotFoundError as error:
+        raise missing_extra("reading OpenStreetMap", "osmium", "maps") from error
+    return read_osm(source)
+
+
+def _is_built(path: Path) -> bool:
+    if path.is_dir():
+        return False
+    try:
+        with path.open("rb") as file:
+            return file.read(len(MAGIC)) == MAGIC or path.suffix == ".map"
+    except OSError as error:
+        raise unreadable(path, error) from error
+
+
+def _cache_path(source: Path) -> Path:
+    """Named by the source's content and by the code that builds maps, so never out of date."""
+    tables = [file for file in source.glob("*") if file.suffix.lower() == ".csv"]
+    package = Path(__file__).parents[1]
+    code = [*package.glob("roads/**/*.py"), *package.glob("inputs/*.py")]
+    digest = hashlib.sha256(source.resolve().name.encode(errors="replace"))
+    for file in [*sorted(tables if source.is_dir() else [source]), *sorted(code)]:
+        try:
+            with file.open("rb") as content:
+                digest.update(hashlib.file_digest(content, "sha256").digest())
+        except OSError as error:
+            raise unreadable(file, error) from error
+    folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
+    return folder / "ecoroute" / f"{digest.hexdigest()[:24]}.map"

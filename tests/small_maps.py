@@ -1,0 +1,74 @@
+"""Small maps for tests. Places are (east, north) in units of 100 m from 40 N, 30 W."""
+
+import math
+from xml.sax.saxutils import quoteattr
+
+from onboard.roads.assemble import assemble
+from onboard.roads.draft import Draft, DraftLink
+from onboard.roads.geo import M_PER_DEGREE
+from onboard.roads.graph import LinkFlag
+
+
+def degrees(east, north):
+    step = 100 / M_PER_DEGREE
+    return round(-30 + east * step / math.cos(math.radians(40)), 7), round(40 + north * step, 7)
+
+
+def place(east, north):
+    lon, lat = degrees(east, north)
+    return f"{lat},{lon}"
+
+
+def osm_xml(nodes, ways, relations=()):
+    """nodes: {id: (east, north[, tags])}; ways: {id: (nodes, tags)}; relations: [(members, tags)].
+
+    A member is "role type ref". A way is residential unless its tags say otherwise.
+    """
+
+    def tags(values):
+        return "".join(f"<tag k={quoteattr(k)} v={quoteattr(v)}/>" for k, v in values.items())
+
+    parts = ['<?xml version="1.0" encoding="UTF-8"?><osm version="0.6">']
+    for number, (east, north, *extra) in nodes.items():
+        lon, lat = degrees(east, north)
+        parts.append(f'<node id="{number}" lat="{lat}" lon="{lon}">{tags(dict(*extra))}</node>')
+    for number, (refs, values) in ways.items():
+        body = "".join(f'<nd ref="{ref}"/>' for ref in refs)
+        parts.append(f'<way id="{number}">{body}{tags({"highway": "residential"} | values)}</way>')
+    for number, (members, values) in enumerate(relations, 1):
+        body = "".join('<member role="{}" type="{}" ref="{}"/>'.format(*m.split()) for m in members)
+        body += tags({"type": "restriction"} | values)
+        parts.append(f'<relation id="{number}">{body}</relation>')
+    return "\n".join([*parts, "</osm>"])
+
+
+def streets(nodes, two_way="", one_way="", speed_mps=10.0):
+    """A map from {letter: (east, north)} and roads such as "AB BC"."""
+    draft = Draft("streets", "generated", {name: degrees(*at) for name, at in nodes.items()})
+    for road in [*two_way.split(), *one_way.split()]:
+        shape = draft.add_shape([draft.nodes[name] for name in road])
+        draft.links.append(DraftLink(road, *road, shape, speed_mps, name=road))
+        if road in two_way.split():
+            back = road[::-1]
+            draft.links.append(
+                DraftLink(back, *back, shape, speed_mps, flags=LinkFlag.REVERSED, name=road)
+            )
+    return assemble(draft)
+
+
+def link(road_map, name):
+    return road_map.link_id.tolist().index(name.encode())
+
+
+def with_speeds(road_map, **speeds_mps):
+    speeds = road_map.link_free_speed_mps.copy()
+    for name, speed in speeds_mps.items():
+        speeds[link(road_map, name)] = speed
+    return speeds
+
+
+def nodes_of(plan):
+    """The ids of the nodes that a plan's links join, as "1 2 3"."""
+    road_map, links = plan.route.road_map, plan.route.links
+    nodes = [road_map.link_from[links[0]], *road_map.link_to[links]]
+    return " ".join(road_map.node_id[node].decode() for node in nodes)
