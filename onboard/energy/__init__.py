@@ -1,0 +1,1 @@
+"""Vehicles, and the time, charge and fuel that each link takes."""

@@ -1,0 +1,31 @@
+"""The paper's indirect energy model: each link consumes as one of three drive cycles."""
+
+import numpy as np
+
+from onboard.arrays import Floats
+from onboard.energy.link_energy import LinkEnergy, driving_speeds
+from onboard.energy.vehicle import Vehicle
+from onboard.roads.graph import RoadMap
+from onboard.units import L_PER_US_GALLON, M_PER_MILE
+
+# Section IV-B: traffic is high at a speed factor of 0.5 or less, and low from 0.75.
+# 30 of 40 km/h must stay exactly 0.75 after the conversion to m/s.
+_ROUNDING = 1e-9
+_HIGH_UP_TO = 0.5 + _ROUNDING
+_LOW_FROM = 0.75 - _ROUNDING
+
+
+def cycle_energy(road_map: RoadMap, vehicle: Vehicle, speeds_mps: Floats) -> LinkEnergy:
+    closed, speeds_mps = driving_speeds(speeds_mps)
+    speed_factor = speeds_mps / road_map.link_free_speed_mps
+    intensity = (speed_factor < _LOW_FROM).astype(np.intp) + (speed_factor <= _HIGH_UP_TO)
+    kwh_per_m = 1 / (np.array(vehicle.cycles.cd_mi_per_kwh) * M_PER_MILE)
+    fuel_l_per_m = L_PER_US_GALLON / (np.array(vehicle.cycles.cs_mi_per_gal) * M_PER_MILE)
+    length_m = road_map.link_length_m
+    return LinkEnergy(
+        closed,
+        length_m / speeds_mps,
+        length_m * kwh_per_m[intensity],
+        length_m * fuel_l_per_m[intensity],
+        np.sort(fuel_l_per_m / kwh_per_m),
+    )

@@ -1,0 +1,1 @@
+"""The planners and their compiled search core."""

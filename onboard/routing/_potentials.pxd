@@ -1,0 +1,29 @@
+cdef extern from "lanes.h" nogil:
+    enum: LANE_COUNT
+    ctypedef union Lanes:
+        float lane[LANE_COUNT]
+    void relax(Lanes* best, const Lanes* a, const Lanes* b)
+    Lanes UNREACHABLE
+
+
+cdef struct Stretch:  # what it takes to drive a link, or part of one
+    double time_s, fuel_cost, kwh
+
+
+cdef class Potentials:
+    cdef const int[::1] state_link, first_turn, turn_state
+    cdef const int[::1] up_first, up_head, down_first, down_head, down_slot, slot_first, slot_tail
+    cdef const double[::1] time_s, fuel_cost, kwh
+    cdef double time_price
+    cdef double kwh_price[LANE_COUNT]
+    cdef float[:, ::1] memory
+    cdef Lanes* up
+    cdef Lanes* down
+    cdef Lanes* to_goal
+    cdef unsigned char[::1] status
+
+    cdef Stretch stretch(self, int state, double share) noexcept nogil
+    cdef Lanes weigh(self, Stretch stretch) noexcept nogil
+    cdef void customize_row(self, int state) noexcept nogil
+    cdef void aim(self, const int[::1] states, const double[::1] fractions) noexcept nogil
+    cdef const Lanes* at(self, int state) noexcept nogil

@@ -1,0 +1,27 @@
+from enum import IntEnum
+
+from onboard.arrays import Floats, Ints
+from onboard.routing._potentials import Potentials
+
+class Rule(IntEnum):
+    FASTEST = 0
+    BATTERY_FIRST = 1
+    BEST_MODES = 2
+
+class Search:
+    def __init__(self, potentials: Potentials) -> None: ...
+    def aim(self, states: Ints, fractions: Floats) -> None: ...
+    def run(
+        self,
+        rule: Rule,
+        start_states: Ints,
+        start_fractions: Floats,
+        start_penalties_s: Floats,
+        battery_kwh: float,
+        penalty_price: float,
+        regret: float,
+        cutoff: float,
+        time_limit_s: float,
+        deadline: float,
+        label_limit: int,
+    ) -> tuple[float, int, tuple[int, list[int], int] | None]: ...

@@ -1,0 +1,1 @@
+"""Speeds over the road graph, from files and from the wire."""

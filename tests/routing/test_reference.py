@@ -1,0 +1,33 @@
+"""The command against answers that a separate solver computed."""
+
+import csv
+
+import pytest
+
+from tests.commands import ecoroute, json_lines
+
+
+def planned(folder, planner, trips=None):
+    options = ["--traffic", folder / "traffic.csv", "--trips", trips or folder / "trips.csv"]
+    options += ["--planner", planner, "--energy-model", "cycles", "--json"]
+    return json_lines(ecoroute("route", "--map", folder, *options))
+
+
+@pytest.mark.parametrize("city", ["boston-back-bay", "porto"])
+@pytest.mark.parametrize("planner", ["fastest", "cdf", "bilevel"])
+def test_every_reference_row(shared, city, planner):
+    folder = shared / "reference" / city
+    rows = list(csv.DictReader((folder / "expected.csv").read_text().splitlines()))
+    for plan, row in zip(planned(folder, planner), rows, strict=True):
+        assert plan["cost"] == pytest.approx(float(row[f"{planner}_cost"]), rel=1e-5)
+        if planner == "fastest":
+            assert plan["duration_s"] == pytest.approx(float(row["fastest_duration_s"]), rel=1e-5)
+        links = plan["links"]
+        assert [f"node:{links[0]['from_node']}", f"node:{links[-1]['to_node']}"] == [
+            row["from"],
+            row["to"],
+        ]
+        assert [a["to_node"] for a in links[:-1]] == [b["from_node"] for b in links[1:]]
+        assert sum(link["length_m"] for link in links) == pytest.approx(plan["distance_m"])
+        left_kwh = float(row["battery_kwh"]) - plan["battery_kwh"]
+        assert links[-1]["battery_kwh_end"] == pytest.approx(left_kwh, abs=1e-9)
