@@ -1,0 +1,3 @@
+from onboard.cli.main import main
+
+main()

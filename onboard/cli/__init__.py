@@ -1,0 +1,1 @@
+"""The `ecoroute` command, one file a subcommand."""

@@ -1,0 +1,21 @@
+"""The `ecoroute` command."""
+
+import click
+
+from onboard.cli.entry import CONTEXT, run_command
+from onboard.cli.map import map_commands
+from onboard.cli.route import route
+from onboard.cli.run import run
+
+
+@click.group(context_settings=CONTEXT, commands=[map_commands, route, run])
+@click.version_option(package_name="ecoroute")
+def ecoroute() -> None:
+    """Eco-routes and powertrain modes for plug-in hybrids.
+
+    Exit status: 0 done, 2 bad input, 3 no route.
+    """
+
+
+def main() -> None:
+    run_command(ecoroute, "ecoroute")

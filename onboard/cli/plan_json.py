@@ -1,0 +1,38 @@
+"""A plan as `ecoroute route --json` prints it."""
+
+from typing import Any
+
+from onboard.routing.plan import Plan
+
+
+def plan_record(plan: Plan, solve_ms: float) -> dict[str, Any]:
+    route, road_map = plan.route, plan.route.road_map
+    columns = zip(
+        road_map.node_id[road_map.link_from[route.links]].tolist(),
+        road_map.node_id[road_map.link_to[route.links]].tolist(),
+        route.lengths_m.tolist(),
+        plan.cd_fractions.tolist(),
+        plan.battery_kwh_end.tolist(),
+        strict=True,
+    )
+    return {
+        "planner": plan.planner,
+        "cost": plan.cost,
+        "fuel_l": plan.fuel_l,
+        "battery_kwh": plan.battery_kwh,
+        "distance_m": plan.distance_m,
+        "duration_s": plan.duration_s,
+        "solve_ms": round(solve_ms, 4),
+        "geometry": route.line.points.round(7).tolist(),
+        "links": [
+            {
+                "from_node": start.decode(),
+                "to_node": end.decode(),
+                "length_m": length_m,
+                "cd_fraction": cd_fraction,
+                "battery_kwh_end": left_kwh,
+            }
+            for start, end, length_m, cd_fraction, left_kwh in columns
+            if length_m > 0
+        ],
+    }

@@ -1,0 +1,91 @@
+"""Plans and drives as text for people."""
+
+from collections.abc import Mapping
+from typing import Protocol
+
+from onboard.cli.entry import printable
+from onboard.routing.directions import Step, directions
+from onboard.routing.plan import Mode, Plan
+
+_MODE_WORDS = {Mode.CD: "battery", Mode.CS: "fuel"}
+
+
+class Totals(Protocol):
+    @property
+    def cost(self) -> float: ...
+    @property
+    def duration_s(self) -> float: ...
+    @property
+    def distance_m(self) -> float: ...
+    @property
+    def fuel_l(self) -> float: ...
+    @property
+    def battery_kwh(self) -> float: ...
+
+
+def in_full(plan: Plan, fastest: Plan) -> str:
+    lines = ["Route", f"  {'at km':>6}  {'turn':<20}{'for':>8}  {'on':<15}street"]
+    lines += [_step_line(plan, step) for step in directions(plan.route)]
+    lines += [f"  {plan.distance_m / 1000:6.1f}  arrive", "", "Modes"]
+    for start_m, end_m, mode in plan.mode_spans:
+        lines.append(
+            f"  km {start_m / 1000:5.2f} to {end_m / 1000:5.2f}  {mode.name}, on "
+            f"{_MODE_WORDS[mode]:<8} {max(0, plan.charge_kwh_at(end_m)):5.2f} kWh left"
+        )
+    if plan.planner == "fastest":
+        return "\n".join([*lines, "", totals_table({"fastest route": plan})])
+    table = totals_table({f"this plan ({plan.planner})": plan, "fastest route": fastest})
+    return "\n".join([*lines, "", table, "", verdict(plan, fastest)])
+
+
+def one_line(plan: Plan, fastest: Plan) -> str:
+    summary = f"${plan.cost:.3f}, {duration(plan.duration_s)}, {distance(plan.distance_m)}."
+    return summary if plan.planner == "fastest" else f"{summary} {verdict(plan, fastest)}"
+
+
+def totals_table(rows: Mapping[str, Totals]) -> str:
+    width = max(map(len, rows)) + 2
+    lines = [f"{'':<{width}}{'cost':>8}{'time':>14}{'distance':>11}{'fuel':>9}{'battery':>11}"]
+    lines += [
+        f"{name:<{width}}{f'${row.cost:.3f}':>8}{duration(row.duration_s):>14}"
+        f"{distance(row.distance_m):>11}{row.fuel_l:>7.2f} L{row.battery_kwh:>7.2f} kWh"
+        for name, row in rows.items()
+    ]
+    return "\n".join(lines)
+
+
+def verdict(eco: Totals, fastest: Totals) -> str:
+    """The saving, always beside the delay that it costs."""
+    saving, delay_s = fastest.cost - eco.cost, eco.duration_s - fastest.duration_s
+    amount = f"${abs(saving):.3f} ({abs(saving) / max(abs(fastest.cost), 1e-9) * 100:.1f} %)"
+    money = f"Saves {amount}" if saving > 0 else f"Costs {amount} more"
+    pace = f"{duration(abs(delay_s))} {'longer' if delay_s > 0 else 'less'}"
+    return (
+        f"{money if abs(saving) >= 0.0005 else 'Costs the same'} and takes "
+        f"{pace if abs(delay_s) >= 0.5 else 'no longer'}, against the fastest route battery-first."
+    )
+
+
+def duration(seconds: float) -> str:
+    minutes, rest = divmod(round(seconds), 60)
+    if minutes >= 60:
+        return f"{minutes // 60} h {minutes % 60:02} min"
+    return f"{minutes} min {rest:02} s" if minutes else f"{rest} s"
+
+
+def distance(metres: float) -> str:
+    return f"{metres / 1000:.1f} km" if metres >= 999.5 else f"{metres:.0f} m"
+
+
+def _step_line(plan: Plan, step: Step) -> str:
+    end_m = step.start_m + step.length_m
+    modes = [
+        _MODE_WORDS[span.mode]
+        for span in plan.mode_spans
+        if min(span.end_m, end_m) - max(span.start_m, step.start_m) > 1e-3
+    ]
+    turn = f"{step.turn}, exit {step.exit_number}" if step.exit_number else step.turn
+    return (
+        f"  {step.start_m / 1000:6.1f}  {turn:<20}{distance(step.length_m):>8}  "
+        f"{', '.join(dict.fromkeys(modes)):<15}{printable(step.street)}"
+    )

@@ -1,0 +1,123 @@
+"""`ecoroute route`: plan one trip, or a file of them."""
+
+import json
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+import click
+
+from onboard.cli import plan_text
+from onboard.cli.entry import printable, say
+from onboard.cli.plan_json import plan_record
+from onboard.energy.models import DEFAULT_ENERGY_MODEL, ENERGY_MODELS
+from onboard.energy.prices import ELECTRICITY_PER_KWH, FUEL_PER_GALLON, Prices
+from onboard.energy.vehicle import DEFAULT_VEHICLE, load_vehicle
+from onboard.errors import EcorouteError, InputError
+from onboard.inputs.tables import Table, read_table
+from onboard.roads.sources import open_map
+from onboard.routing.router import DEFAULT_PLANNER, PLANNERS, Router
+from onboard.traffic.speed_files import read_speeds
+from onboard.units import L_PER_US_GALLON
+
+
+@click.command()
+@click.option(
+    "--map",
+    "map_path",
+    type=Path,
+    required=True,
+    metavar="MAP",
+    help="A built map, an OpenStreetMap file or a GMNS folder.",
+)
+@click.option("--from", "origin", metavar="PLACE", help="LAT,LON or node:ID.")
+@click.option("--to", "destination", metavar="PLACE", help="LAT,LON or node:ID.")
+@click.option("--battery-kwh", type=float, metavar="E", help="The energy that the trip may use.")
+@click.option("--trips", type=Path, metavar="FILE.csv", help="Columns from,to,battery_kwh.")
+@click.option("--planner", type=click.Choice(list(PLANNERS)), default=DEFAULT_PLANNER)
+@click.option(
+    "--energy-model", type=click.Choice(list(ENERGY_MODELS)), default=DEFAULT_ENERGY_MODEL
+)
+@click.option("--vehicle", default=DEFAULT_VEHICLE, metavar="NAME|FILE")
+@click.option(
+    "--traffic",
+    type=Path,
+    metavar="FILE",
+    help="link_id,speed_kmh, or OSRM's from_osm_node,to_osm_node,kmh. 0 is closed.",
+)
+@click.option("--alpha", default=0.0, metavar="A", help="0 counts only cost, 1 only time.")
+@click.option("--fuel-price", default=FUEL_PER_GALLON, metavar="PRICE", help="Of a US gallon.")
+@click.option("--electricity-price", default=ELECTRICITY_PER_KWH, metavar="PRICE", help="Of a kWh.")
+@click.option("--json", "as_json", is_flag=True, help="Print one JSON object a line.")
+def route(
+    map_path: Path,
+    origin: str | None,
+    destination: str | None,
+    battery_kwh: float | None,
+    trips: Path | None,
+    planner: str,
+    energy_model: str,
+    vehicle: str,
+    traffic: Path | None,
+    alpha: float,
+    fuel_price: float,
+    electricity_price: float,
+    as_json: bool,
+) -> None:  # fmt: skip
+    """Plan a route, and where along it to use the battery.
+
+    \b
+    Example:
+      ecoroute route --map porto.map --from 41.15,-8.68 --to 41.19,-8.50 --battery-kwh 1
+    """
+    single = {"--from": origin, "--to": destination, "--battery-kwh": battery_kwh}
+    missing = [option for option, value in single.items() if value is None]
+    if trips and len(missing) < len(single):
+        raise InputError("give either --trips, or --from, --to and --battery-kwh, but not both")
+    if not trips and missing:
+        raise InputError(f"missing {' and '.join(missing)}; or give --trips FILE.csv")
+    table = read_table(trips, ["from", "to", "battery_kwh"], ragged=True) if trips else None
+    prices = Prices(fuel_price / L_PER_US_GALLON, electricity_price)
+    car, road_map = load_vehicle(vehicle), open_map(map_path, say)
+    speeds_mps = read_speeds(traffic, road_map, say) if traffic else None
+    router = Router(
+        road_map, car, speeds_mps=speeds_mps, prices=prices, energy_model=energy_model, alpha=alpha
+    )
+    job = _Job(router, planner, as_json)
+    if table is not None:
+        _plan_batch(job, table)
+    elif origin is not None and destination is not None and battery_kwh is not None:
+        click.echo(job.answer(origin, destination, battery_kwh, brief=False))
+
+
+@dataclass(frozen=True)
+class _Job:
+    router: Router
+    planner: str
+    as_json: bool
+
+    def answer(self, origin: str, destination: str, battery_kwh: float, *, brief: bool) -> str:
+        started = time.perf_counter()
+        plan = self.router.plan(origin, destination, battery_kwh, self.planner)
+        solve_ms = (time.perf_counter() - started) * 1000
+        if self.as_json:
+            return json.dumps(plan_record(plan, solve_ms))
+        fastest = self.router.plan(origin, destination, battery_kwh, "fastest")
+        if brief:
+            return printable(f"{origin} to {destination}: {plan_text.one_line(plan, fastest)}")
+        return plan_text.in_full(plan, fastest)
+
+
+def _plan_batch(job: _Job, trips: Table) -> None:
+    failed = 0
+    for row in range(len(trips)):
+        try:
+            trips.check_width(row)
+            places = trips.text(row, "from"), trips.text(row, "to")
+            click.echo(job.answer(*places, trips.number(row, "battery_kwh"), brief=True))
+        except EcorouteError as error:
+            failed += 1
+            text = printable(f"error: {error}")
+            click.echo(json.dumps({"error": str(error)}) if job.as_json else text)
+    if failed:
+        say(f"{failed} of {len(trips)} trips failed")

@@ -1,0 +1,27 @@
+"""`ecoroute run`: the onboard process."""
+
+import logging
+from pathlib import Path
+
+import click
+
+
+@click.command()
+@click.option("--config", type=Path, required=True, metavar="FILE.toml", help="The car's settings.")
+@click.option("--to", "destination", metavar="PLACE", help="Replaces the configured destination.")
+def run(config: Path, destination: str | None) -> None:
+    """Guide the car and request modes over CAN, until stopped.
+
+    \b
+    Example:
+      ecoroute run --config onboard.toml --to 41.19,-8.50
+    """
+    # Imported here so that the other commands do not wait for the CAN libraries.
+    from onboard.service.config import load_config
+    from onboard.service.process import run_process
+
+    logging.basicConfig(format="%(levelname)s %(message)s")
+    logging.getLogger("onboard").setLevel(logging.INFO)
+    # python-can reports in its own words what the CAN port reports in ours.
+    logging.getLogger("can").setLevel(logging.CRITICAL)
+    run_process(load_config(config), destination)

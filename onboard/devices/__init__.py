@@ -1,0 +1,1 @@
+"""CAN, GNSS and MQTT: bytes to typed values and back."""

@@ -1,0 +1,59 @@
+"""A CAN bus that never raises and never waits long."""
+
+from collections.abc import Callable
+
+import can
+
+from onboard.devices.reopening import Reopening
+
+# Above what a 1 Mbit/s bus carries in a cycle, so that a flood cannot hold the loop.
+_MOST_FRAMES = 2500
+# A serial adapter's acknowledgements read as "nothing there", with frames waiting behind them.
+_EMPTY_READS = 3
+_SEND_TIMEOUT_S = 0.01
+_DROPS_BEFORE_REOPENING = 10
+
+
+class CanPort:
+    def __init__(self, name: str, open_bus: Callable[[], can.BusABC]) -> None:
+        self._bus = Reopening(f"CAN bus {name}", open_bus, lambda bus: bus.shutdown())
+        self._drops_in_a_row = 0
+        self.dropped = self.garbled = 0
+
+    def receive(self, now_s: float) -> list[can.Message]:
+        if (bus := self._bus.get(now_s)) is None:
+            return []
+        frames: list[can.Message] = []
+        empty_reads = 0
+        for _ in range(_MOST_FRAMES):
+            try:
+                frame = bus.recv(0)
+            except (ValueError, IndexError):  # python-can's slcan, on a garbled line
+                self.garbled += 1
+                continue
+            except (can.CanError, OSError) as error:
+                self._bus.failed(error, now_s)
+                break
+            if frame is not None:
+                frames.append(frame)
+                self._bus.worked()
+            elif (empty_reads := empty_reads + 1) == _EMPTY_READS:
+                break
+        return frames
+
+    def send(self, frame: can.Message, now_s: float) -> None:
+        """A frame that cannot go now is dropped. The next cycle brings a fresh one."""
+        if (bus := self._bus.get(now_s)) is None:
+            return
+        try:
+            bus.send(frame, _SEND_TIMEOUT_S)
+            self._drops_in_a_row = 0
+        except Exception as error:  # an unplugged serial adapter raises termios.error, for one
+            self.dropped += 1
+            self._drops_in_a_row += 1
+            if self._drops_in_a_row >= _DROPS_BEFORE_REOPENING:
+                self._drops_in_a_row = 0
+                self._bus.failed(error, now_s)
+
+    def close(self) -> None:
+        self._bus.close()

@@ -1,0 +1,48 @@
+"""A device that is opened on demand, and again after it fails."""
+
+import contextlib
+import logging
+import math
+from collections.abc import Callable
+from typing import Generic, TypeVar
+
+_log = logging.getLogger(__name__)
+_FIRST_WAIT_S, _LONGEST_WAIT_S = 0.2, 3.0
+
+Device = TypeVar("Device")
+
+
+class Reopening(Generic[Device]):
+    def __init__(
+        self, name: str, open_device: Callable[[], Device], close_device: Callable[[Device], None]
+    ) -> None:
+        self._name, self._open, self._close = name, open_device, close_device
+        self._device: Device | None = None
+        self._retry_s, self._wait_s = -math.inf, _FIRST_WAIT_S
+        self._complaint = ""
+
+    def get(self, now_s: float) -> Device | None:
+        if self._device is None and now_s >= self._retry_s:
+            try:
+                self._device = self._open()
+            except Exception as error:  # drivers raise all kinds, and none may stop the drive
+                self.failed(error, now_s)
+        return self._device
+
+    def worked(self) -> None:
+        if self._complaint:
+            _log.info("%s works again", self._name)
+        self._complaint, self._wait_s = "", _FIRST_WAIT_S
+
+    def failed(self, error: Exception, now_s: float) -> None:
+        if str(error) != self._complaint:
+            _log.warning("%s: %s; will keep trying", self._name, error)
+        self._complaint = str(error)
+        self._retry_s, self._wait_s = now_s + self._wait_s, min(2 * self._wait_s, _LONGEST_WAIT_S)
+        self.close()
+
+    def close(self) -> None:
+        device, self._device = self._device, None
+        if device is not None:
+            with contextlib.suppress(Exception):
+                self._close(device)

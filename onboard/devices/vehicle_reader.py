@@ -1,0 +1,32 @@
+"""The car's state from its CAN frames."""
+
+from collections.abc import Iterable
+
+import can
+
+from onboard.devices.can_messages import Receiver
+from onboard.guidance.inputs import VehicleState
+from onboard.routing.plan import Mode
+from onboard.units import MPS_PER_KMH
+
+
+class VehicleReader:
+    def __init__(self, usable_kwh: float) -> None:
+        self._usable_kwh = usable_kwh
+        self._motion, self._status = Receiver("VehicleMotion"), Receiver("PowertrainStatus")
+
+    def read(self, frames: Iterable[can.Message], now_s: float) -> VehicleState | None:
+        """The state after `frames`; None unless all of it is fresh and in range."""
+        for frame in frames:
+            self._motion.take(frame, now_s)
+            self._status.take(frame, now_s)
+        motion, status = self._motion.signals(now_s), self._status.signals(now_s)
+        if motion is None or status is None:
+            return None
+        return VehicleState(
+            motion["Speed"] * MPS_PER_KMH,
+            status["Soc"],
+            status["Soc"] / 100 * self._usable_kwh,
+            Mode(int(status["ActualMode"])),
+            bool(status["DriverOverride"]),
+        )

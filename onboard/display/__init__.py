@@ -1,0 +1,1 @@
+"""What the driver is shown, served as JSON."""

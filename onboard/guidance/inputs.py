@@ -1,0 +1,30 @@
+"""What guidance knows of the car. Devices hand over only values that are fresh and checked."""
+
+from dataclasses import dataclass
+
+from onboard.routing.plan import Mode
+
+# Below this speed a receiver's course is noise.
+_SLOWEST_HEADING_MPS = 2.0
+
+
+@dataclass(frozen=True)
+class VehicleState:
+    speed_mps: float
+    soc_percent: float
+    battery_kwh: float
+    actual_mode: Mode
+    driver_override: bool
+
+
+@dataclass(frozen=True)
+class Fix:
+    lon: float
+    lat: float
+    speed_mps: float
+    course_deg: float | None
+
+    @property
+    def heading_deg(self) -> float | None:
+        """The course, where it can be trusted."""
+        return self.course_deg if self.speed_mps >= _SLOWEST_HEADING_MPS else None

@@ -1,0 +1,197 @@
+"""The state of a trip: inputs and a time in, a mode and at most one plan request out."""
+
+import math
+from dataclasses import dataclass
+from enum import StrEnum
+
+from onboard.arrays import Floats
+from onboard.guidance import departures
+from onboard.guidance.follower import Follower
+from onboard.guidance.inputs import Fix, VehicleState
+from onboard.guidance.matching import Matcher
+from onboard.guidance.replanning import PlanReply, PlanRequest, Reason
+from onboard.roads.graph import RoadMap
+from onboard.routing.plan import Mode, Plan
+
+_FIX_LIFETIME_S = 3.0
+_ARRIVED_WITHIN_M = 20.0
+_CHARGE_DRIFT_KWH = 0.08
+# The least time since the last request, for each reason to make another.
+_PATIENCE_S = {
+    Reason.DESTINATION: 2.0,
+    Reason.OFF_ROUTE: 2.0,
+    Reason.CLOSURE: 0.0,
+    Reason.TRAFFIC: 5.0,
+    Reason.CHARGE: 15.0,
+}
+
+
+class Status(StrEnum):
+    """Why there is no request; or GUIDING."""
+
+    NO_VEHICLE_STATE = "no_vehicle_state"
+    NO_POSITION = "no_position"
+    IDLE = "idle"
+    ARRIVED = "arrived"
+    OFF_MAP = "off_map"
+    NO_ROUTE = "no_route"
+    PLANNING = "planning"
+    DRIVER_OVERRIDE = "driver_override"
+    GUIDING = "guiding"
+
+
+@dataclass(frozen=True)
+class Guidance:
+    """Everything that the navigator has decided at one instant."""
+
+    status: Status = Status.NO_VEHICLE_STATE
+    mode: Mode = Mode.NO_REQUEST
+    vehicle: VehicleState | None = None
+    fix: Fix | None = None
+    destination: str | None = None
+    plan: Plan | None = None
+    along_m: float = 0.0
+    reasons: tuple[Reason, ...] = ()  # for each plan of this trip
+    route_count: int = 0  # rises with every new route, also from one trip to the next
+
+
+class Navigator:
+    def __init__(self, road_map: RoadMap) -> None:
+        self._road_map = road_map
+        self._matcher = Matcher(road_map)
+        self._now_s: float | None = None
+        self._fix: Fix | None = None
+        self._fix_s = -math.inf
+        self._odometer_m = self._fix_odometer_m = 0.0
+        self._route_count = 0
+        self.set_destination(None)
+
+    def set_destination(self, place: str | None) -> None:
+        """Start a trip, or cancel it with None."""
+        self._destination = place
+        self._arrived = self._no_route = False
+        self._following: tuple[Plan, Follower] | None = None
+        self._furthest_m = 0.0
+        self._asked: PlanRequest | None = None
+        self._awaited = False
+        self._asked_s = -math.inf
+        self._reasons: tuple[Reason, ...] = ()
+
+    def accept(self, reply: PlanReply) -> None:
+        """Take the answer to a request. The plan in force stays until this is called."""
+        request = reply.request
+        if request is not self._asked:
+            return
+        self._awaited, self._no_route = False, reply.plan is None
+        if reply.plan is None:
+            self._following = None
+            return
+        self._furthest_m = self._odometer_m - request.odometer_m
+        self._following = reply.plan, Follower(reply.plan.route, self._furthest_m)
+        self._reasons += (request.reason,)
+        self._route_count += reply.changes_route
+
+    def step(
+        self, now_s: float, vehicle: VehicleState | None, fix: Fix | None, speeds_mps: Floats
+    ) -> tuple[Guidance, PlanRequest | None]:
+        """`fix` is one that arrived since the last step. `speeds_mps` is new when traffic is."""
+        self._track(now_s, vehicle, fix)
+        located = now_s - self._fix_s <= _FIX_LIFETIME_S
+        request = self._request(now_s, vehicle, speeds_mps) if vehicle and located else None
+        status, mode = self._status(vehicle, located), Mode.NO_REQUEST
+        plan, along_m = None, 0.0
+        if self._following:
+            plan, along_m = self._following[0], self._following[1].along_m
+            if status == Status.GUIDING:
+                # By the furthest point reached, so that GNSS noise cannot undo a change of mode.
+                mode = plan.mode_at(self._furthest_m)
+        guidance = Guidance(
+            status,
+            mode,
+            vehicle,
+            self._fix if located else None,
+            self._destination,
+            plan,
+            along_m,
+            self._reasons,
+            self._route_count,
+        )
+        return guidance, request
+
+    def _track(self, now_s: float, vehicle: VehicleState | None, fix: Fix | None) -> None:
+        source = vehicle or self._fix
+        elapsed_s = 0.0 if self._now_s is None else now_s - self._now_s
+        driven_m = source.speed_mps * elapsed_s if source else 0.0
+        self._now_s = now_s
+        self._odometer_m += driven_m
+        if fix:
+            self._matcher.update(fix, self._odometer_m - self._fix_odometer_m)
+            self._fix, self._fix_s, self._fix_odometer_m = fix, now_s, self._odometer_m
+        if not self._following:
+            return
+        plan, follower = self._following
+        follower.advance(driven_m)
+        if fix:
+            follower.correct(fix)
+        self._furthest_m = max(self._furthest_m, follower.along_m)
+        if follower.off_route:
+            self._following, self._asked, self._awaited = None, None, False
+        elif fix and follower.confirmed and plan.distance_m - follower.along_m < _ARRIVED_WITHIN_M:
+            self._following, self._asked, self._destination = None, None, None
+            self._arrived = True
+
+    def _status(self, vehicle: VehicleState | None, located: bool) -> Status:
+        if vehicle is None:
+            return Status.NO_VEHICLE_STATE
+        if not located:
+            return Status.NO_POSITION
+        if self._destination is None:
+            return Status.ARRIVED if self._arrived else Status.IDLE
+        if self._following:
+            return Status.DRIVER_OVERRIDE if vehicle.driver_override else Status.GUIDING
+        if not self._matcher.best():
+            return Status.OFF_MAP
+        return Status.NO_ROUTE if self._no_route else Status.PLANNING
+
+    def _request(
+        self, now_s: float, vehicle: VehicleState, speeds_mps: Floats
+    ) -> PlanRequest | None:
+        if self._destination is None or self._awaited:
+            return None
+        reason = self._reason(vehicle, speeds_mps)
+        if reason is None or now_s - self._asked_s < _PATIENCE_S[reason]:
+            return None
+        present = None
+        if self._following:
+            plan, follower = self._following
+            present = plan.route.rest_from(follower.along_m)
+            starts = departures.starts_on_route(present, vehicle.speed_mps, speeds_mps)
+        else:
+            starts = departures.starts_off_route(
+                self._road_map, self._matcher.best(), vehicle.speed_mps, speeds_mps
+            )
+        self._asked = PlanRequest(
+            reason,
+            starts,
+            self._destination,
+            vehicle.battery_kwh,
+            speeds_mps,
+            None if reason == Reason.CLOSURE else present,
+            self._odometer_m,
+        )
+        self._asked_s, self._awaited = now_s, True
+        return self._asked
+
+    def _reason(self, vehicle: VehicleState, speeds_mps: Floats) -> Reason | None:
+        if not self._following:
+            if not self._matcher.best():
+                return None
+            if self._no_route and self._reasons:
+                return Reason.TRAFFIC
+            return Reason.OFF_ROUTE if self._reasons else Reason.DESTINATION
+        plan, follower = self._following
+        if self._asked is None or speeds_mps is not self._asked.speeds_mps:
+            ahead = plan.route.links[plan.route.index_at(follower.along_m) + 1 :]
+            return Reason.TRAFFIC if speeds_mps[ahead].all() else Reason.CLOSURE
+        drift_kwh = vehicle.battery_kwh - plan.charge_kwh_at(follower.along_m)
+        return Reason.CHARGE if abs(drift_kwh) > _CHARGE_DRIFT_KWH else None

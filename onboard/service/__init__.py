@@ -1,0 +1,1 @@
+"""The onboard process: configuration, and the wiring between devices and guidance."""

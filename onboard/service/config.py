@@ -1,0 +1,77 @@
+"""The onboard configuration file. docs/configuration.md describes each key."""
+
+from pathlib import Path
+from typing import Annotated
+
+import can
+import msgspec
+from msgspec.structs import replace
+
+from onboard.energy.models import DEFAULT_ENERGY_MODEL, ENERGY_MODELS
+from onboard.energy.prices import ELECTRICITY_PER_KWH, FUEL_PER_GALLON
+from onboard.energy.vehicle import DEFAULT_VEHICLE, built_in_vehicles
+from onboard.errors import InputError
+from onboard.inputs.settings import Fraction, NotNegative, Positive, Settings, read_settings
+from onboard.inputs.text import suggestion
+from onboard.routing.router import DEFAULT_PLANNER, PLANNERS
+
+Port = Annotated[int, msgspec.Meta(ge=1, le=65535)]
+Rate = Annotated[int, msgspec.Meta(gt=0)]
+
+
+class Planning(Settings, frozen=True):
+    planner: str = DEFAULT_PLANNER
+    energy_model: str = DEFAULT_ENERGY_MODEL
+    alpha: Fraction = 0.0
+    fuel_price: Positive = FUEL_PER_GALLON
+    electricity_price: NotNegative = ELECTRICITY_PER_KWH
+
+
+class Can(Settings, frozen=True):
+    interface: str = "socketcan"
+    channel: str = "can0"
+    bitrate: Rate = 500_000
+    options: dict[str, str | int | float | bool] = {}  # noqa: RUF012 (msgspec copies it)
+
+
+class Gnss(Settings, frozen=True):
+    port: str = "/dev/serial0"
+    baud: Rate = 9600
+
+
+class Mqtt(Settings, frozen=True):
+    host: Annotated[str, msgspec.Meta(min_length=1)]
+    port: Port = 1883
+    vehicle_id: Annotated[str, msgspec.Meta(pattern=r"^[A-Za-z0-9_-]{1,64}$")] = "car"
+
+
+class Display(Settings, frozen=True):
+    enabled: bool = True
+    port: Port = 8642
+
+
+class Config(Settings, frozen=True):
+    map: str
+    vehicle: str = DEFAULT_VEHICLE
+    destination: str | None = None
+    planning: Planning = Planning()
+    can: Can = Can()
+    gnss: Gnss = Gnss()
+    mqtt: Mqtt | None = None
+    display: Display = Display()
+
+
+def load_config(path: Path) -> Config:
+    """Read and check the file. Its paths are relative to its own folder."""
+    config = read_settings(path, Config)
+    for key, value, known in [
+        ("planning.planner", config.planning.planner, list(PLANNERS)),
+        ("planning.energy_model", config.planning.energy_model, list(ENERGY_MODELS)),
+        ("can.interface", config.can.interface, list(can.VALID_INTERFACES)),
+    ]:
+        if value not in known:
+            raise InputError(f"{path}: unknown {key} '{value}'; {suggestion(value, known)}")
+    vehicle = config.vehicle
+    if vehicle not in built_in_vehicles() and Path(vehicle).suffix:
+        vehicle = str(path.parent / Path(vehicle).expanduser())
+    return replace(config, map=str(path.parent / Path(config.map).expanduser()), vehicle=vehicle)

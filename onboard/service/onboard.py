@@ -1,0 +1,107 @@
+"""One cycle of the onboard process: read, decide, send. The caller owns the clock."""
+
+import logging
+from collections.abc import Callable
+
+from onboard.devices.can_messages import Sender
+from onboard.devices.can_port import CanPort
+from onboard.devices.nmea import NmeaReader
+from onboard.devices.vehicle_reader import VehicleReader
+from onboard.energy.prices import Prices
+from onboard.energy.vehicle import load_vehicle
+from onboard.guidance.navigator import Guidance, Navigator
+from onboard.guidance.replanning import PlanReply, Replanner
+from onboard.roads.graph import RoadMap
+from onboard.routing.plan import Mode
+from onboard.routing.router import Router
+from onboard.service.config import Config
+from onboard.service.inbox import Inbox, NewDestination
+from onboard.service.planning import Planning
+from onboard.traffic.live import LiveTraffic
+from onboard.units import L_PER_US_GALLON
+
+CYCLE_S = 0.1
+
+_log = logging.getLogger(__name__)
+
+
+class Onboard:
+    def __init__(
+        self,
+        config: Config,
+        road_map: RoadMap,
+        can_port: CanPort,
+        read_gnss: Callable[[float], bytes],
+        planning: type[Planning],
+    ) -> None:
+        vehicle, settings = load_vehicle(config.vehicle), config.planning
+        router = Router(
+            road_map,
+            vehicle,
+            prices=Prices(settings.fuel_price / L_PER_US_GALLON, settings.electricity_price),
+            energy_model=settings.energy_model,
+            alpha=settings.alpha,
+        )
+        self.inbox = Inbox(road_map, config.mqtt.vehicle_id if config.mqtt else "car")
+        self.inbox.head_for(config.destination)
+        self.guidance = Guidance()
+        self._can, self._read_gnss = can_port, read_gnss
+        self._vehicle, self._nmea = VehicleReader(vehicle.battery.usable_kwh), NmeaReader()
+        self._command = Sender("EcoModeCommand")
+        self._traffic = LiveTraffic(router.speeds_mps)
+        self._navigator = Navigator(road_map)
+        self._planning = planning(Replanner(router, settings.planner).answer)
+        self._complaint = ""
+
+    def step(self, now_s: float) -> None:
+        try:
+            guidance = self._decide(now_s)
+        except Exception as error:  # whatever went wrong, the controller is told that we doubt
+            self._complain(f"guidance failed: {error!r}")
+            guidance = Guidance()
+        self._request(guidance.mode, now_s)
+        if guidance.status != self.guidance.status:
+            _log.info("status: %s", guidance.status.replace("_", " "))
+        self.guidance = guidance
+
+    def stop(self, now_s: float) -> None:
+        """Hand the mode back at once, without waiting for the controller's time-out."""
+        self._request(Mode.NO_REQUEST, now_s)
+
+    def _request(self, mode: Mode, now_s: float) -> None:
+        self._can.send(self._command.frame({"Mode": mode.value}), now_s)
+
+    def _decide(self, now_s: float) -> Guidance:
+        vehicle = self._vehicle.read(self._can.receive(now_s), now_s)
+        fixes = self._nmea.feed(self._read_gnss(now_s))
+        for message in self.inbox.collect():
+            if not isinstance(message, NewDestination):
+                self._traffic.apply(message, now_s)
+            elif message.place != self.guidance.destination:
+                _log.info("destination: %s", message.place or "none")
+                self._navigator.set_destination(message.place)
+        self._traffic.expire(now_s)
+        for reply in self._planning.replies():
+            self._report(reply)
+            self._navigator.accept(reply)
+        guidance, request = self._navigator.step(
+            now_s, vehicle, fixes[-1] if fixes else None, self._traffic.speeds_mps
+        )
+        if request:
+            self._planning.submit(request)
+        return guidance
+
+    def _report(self, reply: PlanReply) -> None:
+        self._complain(reply.error)
+        if reply.plan and reply.changes_route:
+            _log.info(
+                "new route (%s): %.1f km, %.0f min",
+                reply.request.reason.replace("_", " "),
+                reply.plan.distance_m / 1000,
+                reply.plan.duration_s / 60,
+            )
+
+    def _complain(self, complaint: str) -> None:
+        if complaint and complaint != self._complaint:
+            _log.warning("%s", complaint)
+        self._complaint = complaint

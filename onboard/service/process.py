@@ -1,0 +1,61 @@
+"""The onboard process on real devices and the real clock."""
+
+import logging
+import signal
+import threading
+import time
+from contextlib import ExitStack, closing
+from typing import Any
+
+import can
+from msgspec.structs import replace
+
+from onboard.devices.can_port import CanPort
+from onboard.devices.mqtt import MqttLink
+from onboard.devices.serial_port import SerialPort
+from onboard.display.server import DisplayServer
+from onboard.errors import InputError
+from onboard.roads.sources import open_map
+from onboard.service.config import Can, Config
+from onboard.service.onboard import CYCLE_S, Onboard
+from onboard.service.planning import BackgroundPlanning
+
+_log = logging.getLogger(__name__)
+
+
+def run_process(config: Config, destination: str | None = None) -> None:
+    """Run until SIGINT or SIGTERM. A device that is missing or fails is retried meanwhile."""
+    if destination is not None:
+        config = replace(config, destination=destination)
+    road_map = open_map(config.map, _log.info)
+    stop = threading.Event()
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: stop.set())
+    with ExitStack() as stack:
+        bus = stack.enter_context(
+            closing(CanPort(config.can.channel, lambda: open_bus(config.can)))
+        )
+        gnss = stack.enter_context(closing(SerialPort("GNSS", config.gnss.port, config.gnss.baud)))
+        onboard = Onboard(config, road_map, bus, gnss.read, BackgroundPlanning)
+        if mqtt := config.mqtt:
+            client_id, inbox = f"ecoroute-{mqtt.vehicle_id}", onboard.inbox
+            stack.callback(
+                MqttLink(mqtt.host, mqtt.port, client_id, inbox.topics, inbox.deliver).close
+            )
+        if config.display.enabled:
+            try:
+                stack.callback(DisplayServer(config.display.port, lambda: onboard.guidance).close)
+            except InputError as error:
+                _log.warning("%s; going on without it", error)
+        due_s = time.monotonic()
+        while not stop.is_set():
+            onboard.step(time.monotonic())
+            # After a stall, carry on from now. A burst of late frames would help nobody.
+            due_s = max(due_s + CYCLE_S, time.monotonic() + CYCLE_S / 2)
+            time.sleep(max(0.0, due_s - time.monotonic()))
+        onboard.stop(time.monotonic())
+
+
+def open_bus(settings: Can) -> can.BusABC:
+    options: dict[str, Any] = {"bitrate": settings.bitrate, **settings.options}
+    return can.Bus(settings.channel, settings.interface, ignore_config=True, **options)

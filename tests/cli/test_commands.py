@@ -1,0 +1,75 @@
+import pytest
+
+from onboard.roads.mapfile import write_map
+from tests.commands import assert_refused, ecoroute, json_lines
+from tests.small_maps import osm_xml
+
+TRIP = ["--from", "node:0-0", "--to", "node:30-20", "--battery-kwh", "0.5"]
+
+
+@pytest.fixture(scope="module")
+def town_file(town, tmp_path_factory):
+    path = tmp_path_factory.mktemp("maps") / "town.map"
+    write_map(town, path)
+    return path
+
+
+def test_build_info_and_route(tmp_path):
+    ways = {1: ([1, 2], {"oneway": "yes", "name": "Main\tStreet"})}
+    (tmp_path / "a.osm").write_text(osm_xml({1: (0, 0), 2: (5, 0)}, ways))
+    assert ecoroute("map", "build", tmp_path / "a.osm", "-o", tmp_path / "a.map").returncode == 0
+    [info] = json_lines(ecoroute("map", "info", tmp_path / "a.map", "--json"))
+    assert (info["nodes"], info["links"]) == (2, 1)
+    assert "residential" in ecoroute("map", "info", tmp_path / "a.map").stdout
+    route = ["route", "--map", tmp_path / "a.map", "--battery-kwh", "1"]
+    assert "Main Street" in ecoroute(*route, "--from", "node:1", "--to", "node:2").stdout
+    assert_refused(ecoroute(*route, "--from", "node:2", "--to", "node:1"), "no legal route", 3)
+
+
+def test_a_person_sees_streets_modes_and_the_fastest_route(town_file):
+    text = ecoroute("route", "--map", town_file, *TRIP).stdout
+    for expected in ("Avenue", "CD, on battery", "CS, on fuel", "fastest route", "Saves $"):
+        assert expected in text
+
+
+def test_a_failed_trip_does_not_end_the_batch(town_file, tmp_path):
+    rows = ["node:0-0,node:1-0,1", "node:0-0,node:x,1", "node:0-0,node:1-0,-1"]
+    rows += ["40,-30,node:1-0,1", "node:0-0,node:1-0,lots", '"40,-30",node:1-0,1']
+    (tmp_path / "trips.csv").write_text("\n".join(["from,to,battery_kwh", *rows]))
+    result = ecoroute("route", "--map", town_file, "--trips", tmp_path / "trips.csv", "--json")
+    assert ["error" in line for line in json_lines(result)] == [False, *[True] * 4, False]
+    assert "4 of 6 trips failed" in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        (["--map", "missing.map"], "cannot read missing.map"),
+        (["--map", __file__], "is not a map"),
+        (["--from", "10,10"], "off the map"),
+        (["--battery-kwh", "-1"], "battery_kwh is -1"),
+        (["--battery-kwh", "nan"], "battery_kwh is nan"),
+        (["--battery-kwh", "full"], "--battery-kwh"),
+        (["--alpha", "2"], "alpha is 2"),
+        (["--planner", "best"], "--planner"),
+        (["--traffic", "missing.csv"], "cannot read missing.csv"),
+        (["--trips", "trips.csv"], "not both"),
+    ],
+)
+def test_bad_input_gets_one_line(town_file, change, cause):
+    result = ecoroute("route", "--map", town_file, *TRIP, *change)
+    assert_refused(result, cause)
+    assert len(result.stderr.splitlines()) == 1
+
+
+def test_a_failed_build_leaves_the_old_map(tmp_path):
+    (tmp_path / "bad.osm.pbf").write_bytes(b"not protobuf")
+    (tmp_path / "a.map").write_bytes(b"old")
+    result = ecoroute("map", "build", tmp_path / "bad.osm.pbf", "-o", tmp_path / "a.map")
+    assert_refused(result, "not a readable OpenStreetMap file")
+    assert (tmp_path / "a.map").read_bytes() == b"old"
+
+
+def test_run_refuses_a_destination_off_the_map_before_it_starts(town_file, tmp_path):
+    (tmp_path / "c.toml").write_text(f'map = "{town_file}"\ndestination = "node:0-0"')
+    assert_refused(ecoroute("run", "--config", tmp_path / "c.toml", "--to", "1,1"), "off the map")

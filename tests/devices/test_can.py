@@ -1,0 +1,108 @@
+import json
+from pathlib import Path
+
+import can
+import cantools
+import pytest
+
+from onboard import Mode
+from onboard.devices import e2e
+from onboard.devices.can_messages import Sender
+from onboard.devices.can_port import CanPort
+from onboard.devices.vehicle_reader import VehicleReader
+from sim.terminals import Terminal
+
+DBC = Path(__file__).parents[2] / "dbc/ecoroute.dbc"
+STATUS = {"Soc": 50, "ActualMode": 2, "DriverOverride": 0, "RequestStatus": 0}
+
+
+def test_e2e_against_the_autosar_vectors(shared):
+    vectors = json.loads((shared / "vehicle/e2e-vectors/vectors.json").read_text())
+    ours = [v for v in vectors if v["profile"] == 11 and v["data_id_mode"] == "BOTH"]
+    assert [e2e.protect(bytes(8), 291, counter).hex() for counter in (0, 1)] == [
+        vector["frame_hex"] for vector in ours
+    ]
+
+
+def test_the_command_is_what_the_dbc_says():
+    message = cantools.database.load_file(DBC).get_message_by_name("EcoModeCommand")
+    sender = Sender("EcoModeCommand")
+    frames = [sender.frame({"Mode": Mode(number % 3)}) for number in range(16)]
+    decoded = [message.decode(frame.data) for frame in frames]
+    assert [str(signals["Mode"]) for signals in decoded[:3]] == ["NO_REQUEST", "CD", "CS"]
+    assert [signals["Counter"] for signals in decoded] == [*range(15), 0]
+    data_id = message.dbc.attributes["E2EDataId"].value
+    assert all(frame.data[0] == e2e.crc(frame.data, data_id) for frame in frames)
+    assert message.cycle_time == 100
+
+
+class Bench:
+    def __init__(self):
+        self.motion, self.status = Sender("VehicleMotion"), Sender("PowertrainStatus")
+        self.reader = VehicleReader(8.0)
+
+    def read(self, now_s, status=None):
+        frames = [self.motion.frame({"Speed": 36}), status or self.status.frame(STATUS)]
+        return self.reader.read(frames, now_s)
+
+
+def test_a_state_is_read_and_goes_stale():
+    bench = Bench()
+    state = bench.read(0)
+    assert (state.speed_mps, state.battery_kwh, state.actual_mode) == (10, 4, Mode.CS)
+    assert bench.reader.read([], 0.4) == state
+    assert bench.reader.read([], 0.5) is None
+
+
+@pytest.mark.parametrize("fault", ["corrupt", "repeated", "short", "long", "extended"])
+def test_a_bad_frame_keeps_nothing_fresh(fault):
+    bench = Bench()
+    first = bench.status.frame(STATUS)
+    assert bench.read(0, first)
+    frame = first if fault == "repeated" else bench.status.frame(STATUS)
+    frame.data[2] ^= fault == "corrupt"
+    frame.data = {"short": frame.data[:1], "long": frame.data + b"\0"}.get(fault, frame.data)
+    frame.is_extended_id = fault == "extended"
+    assert bench.read(0.6, frame) is None
+
+
+@pytest.mark.parametrize("signals", [{"Soc": 655.35}, {"ActualMode": 0}])
+def test_a_value_out_of_range_ends_the_state_at_once(signals):
+    bench = Bench()
+    assert bench.read(0)
+    assert bench.read(0.1, bench.status.frame(STATUS | signals)) is None
+
+
+def test_garbled_adapter_lines_are_skipped():
+    terminal = Terminal()
+    port = CanPort("t", lambda: can.Bus(terminal.path, "slcan", sleep_after_open=0))
+    port.receive(0)
+    terminal.write(b"t4D01AA\rtZZZ\rt4\rz\rt4D11BB\r\xff\xfe\r")
+    frames = [frame for step in range(20) for frame in port.receive(step)]
+    terminal.write(b"t4D21CC\r")
+    frames += [frame for step in range(20, 40) for frame in port.receive(step)]
+    assert [frame.arbitration_id for frame in frames] == [0x4D0, 0x4D1, 0x4D2]
+    port.close()
+    terminal.close()
+
+
+def test_a_bus_that_fails_is_opened_again(caplog):
+    buses = []
+
+    def open_bus():
+        if not buses:
+            buses.append(None)
+            raise OSError("no such device")
+        buses.append(can.Bus("reopened", "virtual"))
+        return buses[-1]
+
+    port = CanPort("t", open_bus)
+    with can.Bus("reopened", "virtual") as listener:
+        port.send(can.Message(arbitration_id=1), 0)
+        port.send(can.Message(arbitration_id=2), 1)
+        buses[-1].shutdown()
+        assert port.receive(2) == []
+        port.send(can.Message(arbitration_id=3), 5)
+        assert [listener.recv(0).arbitration_id for _ in range(2)] == [2, 3]
+    assert "no such device" in caplog.text
+    port.close()
