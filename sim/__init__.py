@@ -1,0 +1,1 @@
+"""The simulator: everything outside the onboard process, and the `ecoroute-sim` command."""

@@ -1,0 +1,1 @@
+"""The simulated car: its powertrain, controller, driver and GNSS receiver."""

@@ -1,0 +1,1 @@
+"""The `ecoroute-sim` command, one file a subcommand."""

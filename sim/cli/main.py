@@ -1,0 +1,19 @@
+"""The `ecoroute-sim` command."""
+
+import click
+
+from onboard.cli.entry import CONTEXT, run_command
+from sim.cli.demo import demo
+
+
+@click.group(context_settings=CONTEXT, commands=[demo])
+@click.version_option(package_name="ecoroute")
+def ecoroute_sim() -> None:
+    """A simulated car and city for ecoroute.
+
+    Exit status: 0 done, 1 a drive or check failed, 2 bad input, 3 no route.
+    """
+
+
+def main() -> None:
+    run_command(ecoroute_sim, "ecoroute-sim")

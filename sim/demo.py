@@ -1,0 +1,118 @@
+"""The demo: one trip with ecoroute, then the fastest route battery-first in the same world."""
+
+import math
+from collections.abc import Callable
+from contextlib import closing
+from dataclasses import dataclass
+
+import can
+import numpy as np
+from msgspec.structs import replace
+
+from onboard.energy.vehicle import load_vehicle
+from onboard.errors import InputError
+from onboard.roads.graph import RoadMap
+from onboard.routing.directions import street_label
+from onboard.routing.plan import Route
+from onboard.routing.router import Router
+from onboard.service.config import Config
+from sim.drive import DriveResult, drive
+from sim.simulated_rig import SimulatedRig
+from sim.surroundings import Rig, Surroundings, Trip
+from sim.world import trips
+from sim.world.congestion import Congestion
+from sim.world.traffic import Incident
+
+# Unless told otherwise, the battery covers this share of the trip.
+_BATTERY_SHARE = 0.45
+_INCIDENT_AT_SHARE = 0.2
+
+
+@dataclass
+class Demo:
+    config: Config
+    trip: Trip
+    origin: str
+    expected_m: float
+    need_kwh: float
+    router: Router
+    incidents: list[Incident]
+
+    def drive_eco(
+        self,
+        rig: Rig,
+        tell: Callable[[str], None],
+        watch: Callable[[Surroundings], None],
+        log_frame: Callable[[can.Message], None] | None = None,
+    ) -> DriveResult:
+        """Drive with guidance. A fifth of the way in, a road ahead on the route closes."""
+        due = True
+
+        def each_step(world: Surroundings) -> None:
+            nonlocal due
+            if due and world.plant.distance_m > _INCIDENT_AT_SHARE * self.expected_m:
+                due = not self._close_a_road(world, tell)
+            watch(world)
+
+        world = Surroundings(self.trip, rig, log_frame=log_frame)
+        return drive(world, self.expected_m, self.router.prices, each_step)
+
+    def drive_baseline(self) -> DriveResult:
+        """The same car, traffic and incident. It also re-plans, but for time alone."""
+        config = replace(self.config, planning=replace(self.config.planning, planner="fastest"))
+        with closing(SimulatedRig(config, self.trip.road_map)) as rig:
+            world = Surroundings(self.trip, rig, self.incidents)
+            world.controller.refusing = True  # which leaves the car to drive battery-first
+            return drive(world, self.expected_m, self.router.prices)
+
+    def _close_a_road(self, world: Surroundings, tell: Callable[[str], None]) -> bool:
+        """Returns False if the car is between routes, and this has to wait."""
+        road_map, driver, route = self.trip.road_map, world.driver, world.route
+        if route is None or driver.link not in route["links"]:
+            return False
+        links = np.array(route["links"][route["links"].index(driver.link) :])
+        rest = Route(road_map, road_map.link_state[links], driver.fraction, route["end_fraction"])
+        link = trips.link_to_close(
+            self.router, rest, self.trip.destination, world.traffic.speeds_mps
+        )
+        if link is None:
+            tell("no incident: no road ahead has a way round it")
+        else:
+            self.incidents.append(Incident(world.now_s, link))
+            world.traffic.incidents.extend(self.incidents)
+            tell(f"incident: {street_label(road_map, link)} is closed ahead")
+        return True
+
+
+def set_up(
+    road_map: RoadMap, config: Config, origin: str | None, battery_kwh: float | None, seed: int
+) -> Demo:
+    """Fill in what the user left open: the places, and the charge."""
+    vehicle = load_vehicle(config.vehicle)
+    usable_kwh = vehicle.battery.usable_kwh
+    if battery_kwh is not None and not (
+        math.isfinite(battery_kwh) and 0 <= battery_kwh <= usable_kwh
+    ):
+        raise InputError(
+            f"--battery-kwh is {battery_kwh:g}; the {vehicle.name} holds from 0 to {usable_kwh:g}"
+        )
+    router = Router(
+        road_map,
+        vehicle,
+        speeds_mps=Congestion(road_map, seed).speeds_mps(0),
+        energy_model=config.planning.energy_model,
+    )
+    destination = config.destination
+    if origin is None or destination is None:
+        origin, destination = trips.pick_trip(router, seed)
+    electric = router.plan(origin, destination, 1e6, "cdf")
+    if electric.distance_m == 0:
+        raise InputError(f"{origin} and {destination} are the same place")
+    if battery_kwh is None:
+        battery_kwh = min(max(_BATTERY_SHARE * electric.battery_kwh, 0), usable_kwh)
+    route = electric.route
+    trip = Trip(
+        road_map, vehicle, int(route.links[0]), route.start_fraction, destination, battery_kwh, seed
+    )
+    config = replace(config, destination=destination)
+    return Demo(config, trip, origin, electric.distance_m, electric.battery_kwh, router, [])

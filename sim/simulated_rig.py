@@ -1,0 +1,57 @@
+"""The onboard code in this process, on simulated time."""
+
+import time
+from collections import deque
+from typing import Any
+
+import can
+
+from onboard.devices.can_port import CanPort
+from onboard.display.records import route_record, state_record
+from onboard.roads.graph import RoadMap
+from onboard.service.config import Config
+from onboard.service.onboard import Onboard
+from onboard.service.planning import Planning
+from sim.can_wire import WireEnd
+
+
+class SimulatedRig:
+    """`speed` is simulated seconds a real second; None runs as fast as it can."""
+
+    def __init__(self, config: Config, road_map: RoadMap, speed: float | None = None) -> None:
+        self._to_onboard: deque[can.Message] = deque()
+        self._from_onboard: deque[can.Message] = deque()
+        self._gnss = b""
+        self._port = CanPort("onboard", lambda: WireEnd(self._to_onboard, self._from_onboard))
+        self.onboard = Onboard(config, road_map, self._port, self._read_gnss, Planning)
+        self._speed, self._started_s = speed, time.monotonic()
+
+    def exchange_frames(self, outgoing: list[can.Message]) -> list[can.Message]:
+        self._to_onboard.extend(outgoing)
+        received = list(self._from_onboard)
+        self._from_onboard.clear()
+        return received
+
+    def write_gnss(self, data: bytes) -> None:
+        self._gnss += data
+
+    def publish(self, topic: str, payload: bytes) -> None:
+        self.onboard.inbox.deliver(topic, payload)
+
+    def state(self) -> dict[str, Any]:
+        return state_record(self.onboard.guidance)
+
+    def route(self) -> dict[str, Any] | None:
+        return route_record(self.onboard.guidance)
+
+    def finish_step(self, now_s: float) -> None:
+        self.onboard.step(now_s)
+        if self._speed:
+            time.sleep(max(0.0, self._started_s + now_s / self._speed - time.monotonic()))
+
+    def close(self) -> None:
+        self._port.close()
+
+    def _read_gnss(self, now_s: float) -> bytes:
+        data, self._gnss = self._gnss, b""
+        return data

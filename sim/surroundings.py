@@ -1,0 +1,103 @@
+"""Everything outside the onboard process, stepped together.
+
+It meets the onboard process only as a car would: in CAN frames, NMEA bytes, MQTT payloads and
+what the display shows.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import can
+
+from onboard.energy.vehicle import Vehicle
+from onboard.roads.graph import RoadMap
+from onboard.service.onboard import CYCLE_S
+from sim.car.controller import Controller
+from sim.car.driver import Driver
+from sim.car.gnss import EPOCH, Receiver
+from sim.car.plant import Plant
+from sim.world.traffic import Incident, Traffic
+
+_STEPS_A_SECOND = round(1 / CYCLE_S)
+
+
+@dataclass(frozen=True)
+class Trip:
+    road_map: RoadMap
+    vehicle: Vehicle
+    start_link: int
+    start_fraction: float
+    destination: str
+    battery_kwh: float
+    seed: int
+
+
+class Rig(Protocol):
+    """The onboard process and the wires to it."""
+
+    def exchange_frames(self, outgoing: list[can.Message]) -> list[can.Message]:
+        """Send `outgoing`, and return what the onboard process has sent since the last call."""
+
+    def write_gnss(self, data: bytes) -> None: ...
+
+    def publish(self, topic: str, payload: bytes) -> None: ...
+
+    def state(self) -> dict[str, Any]:
+        """The display's `/api/state`."""
+
+    def route(self) -> dict[str, Any] | None:
+        """The display's `/api/route`."""
+
+    def finish_step(self, now_s: float) -> None:
+        """Return when the onboard process has had the cycle that starts at `now_s`."""
+
+
+class Surroundings:
+    def __init__(
+        self,
+        trip: Trip,
+        rig: Rig,
+        incidents: Sequence[Incident] = (),
+        log_frame: Callable[[can.Message], None] | None = None,
+    ) -> None:
+        self.trip, self.rig, self._log_frame = trip, rig, log_frame
+        self.plant = Plant(trip.vehicle, trip.battery_kwh)
+        self.controller = Controller(self.plant)
+        self.driver = Driver(trip.road_map, trip.start_link, trip.start_fraction, trip.seed)
+        self.gnss = Receiver(trip.seed)
+        self.traffic = Traffic(trip.road_map, trip.seed, rig.publish, incidents)
+        self.shown: dict[str, Any] = {}  # the display, as the driver last saw it
+        self.route: dict[str, Any] | None = None
+        self.steps = 0
+        self._received: list[can.Message] = []
+
+    @property
+    def now_s(self) -> float:
+        return self.steps / _STEPS_A_SECOND
+
+    def step(self) -> None:
+        now_s, plant, driver = self.now_s, self.plant, self.driver
+        self.traffic.step(now_s)
+        wanted_mps2 = driver.acceleration(now_s, plant.speed_mps, self.traffic.speeds_mps)
+        driver.advance(plant.step(wanted_mps2, driver.grade(), self.controller.hold_kwh, CYCLE_S))
+        sent = self.controller.step(self._received, now_s)
+        self._received = self.rig.exchange_frames(sent)
+        if self._log_frame:
+            for frame in (*self._received, *sent):
+                frame.timestamp = EPOCH.timestamp() + now_s
+                self._log_frame(frame)
+        if self.steps % _STEPS_A_SECOND == 0:
+            lon, lat, heading_deg = driver.pose()
+            self.rig.write_gnss(self.gnss.sentences(now_s, lon, lat, plant.speed_mps, heading_deg))
+        if self.steps % _STEPS_A_SECOND == _STEPS_A_SECOND // 2:
+            self._glance_at_display()
+        self.rig.finish_step(now_s)
+        self.steps += 1
+
+    def _glance_at_display(self) -> None:
+        self.shown = self.rig.state()
+        known = self.route["route_count"] if self.route else 0
+        if self.shown["route_count"] != known and (route := self.rig.route()):
+            self.route = route
+            self.driver.see(route)

@@ -1,0 +1,1 @@
+"""The simulated surroundings: a generated town, traffic and incidents."""

@@ -1,0 +1,52 @@
+"""The true speeds of the simulated world, and the feed that reports them."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from onboard.arrays import Floats
+from onboard.roads.graph import RoadMap
+from onboard.traffic.wire import TrafficUpdate, encode_update, traffic_topic
+from sim.world.congestion import Congestion
+
+Publish = Callable[[str, bytes], None]
+
+_UPDATE_EVERY_S = 120.0
+_REPORTED_CHANGE = 0.05
+_TTL_S = 6 * 3600.0
+
+
+class Incident(NamedTuple):
+    start_s: float
+    link: int
+    end_s: float = math.inf
+
+
+class Traffic:
+    def __init__(
+        self, road_map: RoadMap, seed: int, publish: Publish, incidents: Sequence[Incident] = ()
+    ) -> None:
+        self._road_map, self._publish = road_map, publish
+        self._congestion = Congestion(road_map, seed)
+        self.incidents = list(incidents)
+        self.speeds_mps = self._congestion.speeds_mps(0)
+        self._reported_mps: Floats = road_map.link_free_speed_mps
+        self._state: tuple[float, list[int]] | None = None
+
+    def step(self, now_s: float) -> None:
+        closed = [each.link for each in self.incidents if each.start_s <= now_s < each.end_s]
+        state = (now_s - now_s % _UPDATE_EVERY_S, closed)
+        if state == self._state:
+            return
+        self._state = state
+        self.speeds_mps = self._congestion.speeds_mps(state[0])
+        self.speeds_mps[closed] = 0
+        changed = (
+            np.abs(self.speeds_mps - self._reported_mps) > _REPORTED_CHANGE * self._reported_mps
+        )
+        if changed.any():
+            self._reported_mps = np.where(changed, self.speeds_mps, self._reported_mps)
+            update = TrafficUpdate(np.flatnonzero(changed), self.speeds_mps[changed], _TTL_S)
+            self._publish(traffic_topic(self._road_map), encode_update(self._road_map, update))
