@@ -1,0 +1,34 @@
+PYTHON ?= python3
+BIN := .venv/bin
+READY := .venv/ready
+COMPILED := $(wildcard onboard/*/*.pyx onboard/*/*.pxd onboard/*/*.h)
+
+.PHONY: demo setup test lint test-install clean
+
+demo: $(READY)
+	@$(BIN)/ecoroute-sim demo $(ARGS)
+
+setup: $(READY)
+
+# Its output goes to standard error, so that `make demo ARGS=--json` prints only JSON.
+$(READY): pyproject.toml setup.py constraints.txt $(COMPILED)
+	@echo "Setting up .venv and compiling the search core; this takes a minute or two." >&2
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "ecoroute needs Python 3.11 or later; try make PYTHON=python3.11")'
+	@test -x $(BIN)/pip || $(PYTHON) -m venv .venv >&2
+	@$(BIN)/pip install --quiet --disable-pip-version-check -c constraints.txt -e '.[dev]' >&2
+	@touch $@
+
+test: $(READY)
+	$(BIN)/pytest -n auto --dist worksteal $(ARGS)
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+test-install:
+	PYTHON=$(PYTHON) tests/install.sh
+
+clean:
+	rm -rf .venv build dist *.egg-info onboard/*/_*.c onboard/*/*.so
