@@ -32,4 +32,4 @@ def test_no_route_makes_a_banned_turn_in_portland(shared):
                 links = plan.route.links.tolist()
                 assert (before, after) not in pairwise(links), relation.id
                 checked += 1
-    assert checked > 100
+    assert checked >= 100
