@@ -4,9 +4,10 @@ import click
 
 from onboard.cli.entry import CONTEXT, run_command
 from sim.cli.demo import demo
+from sim.cli.study import study
 
 
-@click.group(context_settings=CONTEXT, commands=[demo])
+@click.group(context_settings=CONTEXT, commands=[demo, study])
 @click.version_option(package_name="ecoroute")
 def ecoroute_sim() -> None:
     """A simulated car and city for ecoroute.

@@ -1,0 +1,1 @@
+"""What the simulator's reports share: the page, its tables and figures, and saving them."""

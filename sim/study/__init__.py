@@ -1,0 +1,1 @@
+"""The experiment of the paper's section IV, on any map."""
