@@ -3,7 +3,7 @@ BIN := .venv/bin
 READY := .venv/ready
 COMPILED := $(wildcard onboard/*/*.pyx onboard/*/*.pxd onboard/*/*.h)
 
-.PHONY: demo setup test lint test-install clean
+.PHONY: demo setup test bench lint test-install clean
 
 demo: $(READY)
 	@$(BIN)/ecoroute-sim demo $(ARGS)
@@ -19,13 +19,16 @@ $(READY): pyproject.toml setup.py constraints.txt $(COMPILED)
 	@touch $@
 
 test: $(READY)
-	$(BIN)/pytest -n auto --dist worksteal $(ARGS)
+	$(BIN)/pytest -n 3 --dist worksteal $(ARGS)
 
 lint: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+bench: $(READY)
+	$(BIN)/python -m tests.bench $(ARGS)
 
 test-install:
 	PYTHON=$(PYTHON) tests/install.sh

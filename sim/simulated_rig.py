@@ -5,6 +5,7 @@ from collections import deque
 from typing import Any
 
 import can
+from msgspec.structs import replace
 
 from onboard.devices.can_port import CanPort
 from onboard.display.records import route_record, state_record
@@ -14,6 +15,8 @@ from onboard.service.onboard import Onboard
 from onboard.service.planning import Planning
 from sim.can_wire import WireEnd
 
+_NEVER_S = 1e9
+
 
 class SimulatedRig:
     """`speed` is simulated seconds a real second; None runs as fast as it can."""
@@ -21,6 +24,8 @@ class SimulatedRig:
     def __init__(self, config: Config, road_map: RoadMap, speed: float | None = None) -> None:
         self._to_onboard: deque[can.Message] = deque()
         self._from_onboard: deque[can.Message] = deque()
+        # The wall clock must not decide anything, so only the limit on labels ends a search.
+        config = replace(config, planning=replace(config.planning, improve_within_s=_NEVER_S))
         self._gnss = b""
         self._port = CanPort("onboard", lambda: WireEnd(self._to_onboard, self._from_onboard))
         self.onboard = Onboard(config, road_map, self._port, self._read_gnss, Planning)

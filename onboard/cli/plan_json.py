@@ -23,6 +23,8 @@ def plan_record(plan: Plan, solve_ms: float) -> dict[str, Any]:
         "distance_m": plan.distance_m,
         "duration_s": plan.duration_s,
         "solve_ms": round(solve_ms, 4),
+        **({} if plan.lower_bound is None else {"lower_bound": plan.lower_bound}),
+        "stopped_early": plan.stopped_early,
         "geometry": route.line.points.round(7).tolist(),
         "links": [
             {
@@ -35,4 +37,5 @@ def plan_record(plan: Plan, solve_ms: float) -> dict[str, Any]:
             for start, end, length_m, cd_fraction, left_kwh in columns
             if length_m > 0
         ],
+        "alternatives": [plan_record(other, solve_ms) for other in plan.alternatives],
     }

@@ -1,7 +1,10 @@
 """Plans and drives as text for people."""
 
+from collections import Counter
 from collections.abc import Mapping
 from typing import Protocol
+
+import numpy as np
 
 from onboard.cli.entry import printable
 from onboard.routing.directions import Step, directions
@@ -32,10 +35,24 @@ def in_full(plan: Plan, fastest: Plan) -> str:
             f"  km {start_m / 1000:5.2f} to {end_m / 1000:5.2f}  {mode.name}, on "
             f"{_MODE_WORDS[mode]:<8} {max(0, plan.charge_kwh_at(end_m)):5.2f} kWh left"
         )
-    if plan.planner == "fastest":
-        return "\n".join([*lines, "", totals_table({"fastest route": plan})])
-    table = totals_table({f"this plan ({plan.planner})": plan, "fastest route": fastest})
-    return "\n".join([*lines, "", table, "", verdict(plan, fastest)])
+    rows = {f"this plan ({plan.planner})": plan}
+    for number, other in enumerate(plan.alternatives, 1):
+        rows[f"alternative {number}, by {_own_street(other, plan)}"] = other
+    notes = [certainty(plan)]
+    if plan.planner != "fastest":
+        rows["fastest route"] = fastest
+        notes.insert(0, verdict(plan, fastest))
+    return "\n".join([*lines, "", totals_table(rows), "", *notes]).rstrip()
+
+
+def certainty(plan: Plan) -> str:
+    """What the planner has proved, if anything."""
+    stopped = f"{plan.planner} stopped early, and this is the best plan found"
+    if plan.lower_bound is None:
+        return f"{stopped}." if plan.stopped_early else ""
+    gap = (plan.cost - plan.lower_bound) / max(abs(plan.cost), 1e-9)
+    bound = f"no plan as quick costs less than ${plan.lower_bound:.4f} (a gap of {gap * 100:.2f} %)"
+    return f"{stopped}; {bound}." if plan.stopped_early else f"Proved: {bound}."
 
 
 def one_line(plan: Plan, fastest: Plan) -> str:
@@ -75,6 +92,15 @@ def duration(seconds: float) -> str:
 
 def distance(metres: float) -> str:
     return f"{metres / 1000:.1f} km" if metres >= 999.5 else f"{metres:.0f} m"
+
+
+def _own_street(plan: Plan, other: Plan) -> str:
+    """The street on which `plan` runs furthest apart from `other`."""
+    route, lengths_m = plan.route, Counter[str]()
+    for index in np.flatnonzero(~np.isin(route.links, other.route.links)):
+        if street := route.road_map.street(route.links[index]):
+            lengths_m[street] += round(route.lengths_m[index])
+    return printable(max(lengths_m, key=lengths_m.__getitem__, default="other roads"))[:30]
 
 
 def _step_line(plan: Plan, step: Step) -> str:

@@ -16,7 +16,8 @@ from onboard.energy.vehicle import DEFAULT_VEHICLE, load_vehicle
 from onboard.errors import EcorouteError, InputError
 from onboard.inputs.tables import Table, read_table
 from onboard.roads.sources import open_map
-from onboard.routing.router import DEFAULT_PLANNER, PLANNERS, Router
+from onboard.routing.planners import DEFAULT_PLANNER, PLANNERS
+from onboard.routing.router import Router
 from onboard.traffic.speed_files import read_speeds
 from onboard.units import L_PER_US_GALLON
 
@@ -46,6 +47,28 @@ from onboard.units import L_PER_US_GALLON
     help="link_id,speed_kmh, or OSRM's from_osm_node,to_osm_node,kmh. 0 is closed.",
 )
 @click.option("--alpha", default=0.0, metavar="A", help="0 counts only cost, 1 only time.")
+@click.option(
+    "--max-delay",
+    type=click.FloatRange(min=0),
+    metavar="PERCENT",
+    help="Take at most this much longer than the fastest route.",
+)
+@click.option(
+    "--alternatives",
+    type=click.IntRange(0, 10),
+    is_flag=False,
+    flag_value=3,
+    default=0,
+    metavar="[N]",
+    show_default=False,
+    help="Also give up to N (3) other plans between fastest and cheapest.",
+)
+@click.option(
+    "--time-limit",
+    type=click.FloatRange(min=0),
+    metavar="SECONDS",
+    help="Then settle for the best plan so far.  [default: 60 for milp and hybrid-lp]",
+)
 @click.option("--fuel-price", default=FUEL_PER_GALLON, metavar="PRICE", help="Of a US gallon.")
 @click.option("--electricity-price", default=ELECTRICITY_PER_KWH, metavar="PRICE", help="Of a kWh.")
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object a line.")
@@ -60,6 +83,9 @@ def route(
     vehicle: str,
     traffic: Path | None,
     alpha: float,
+    max_delay: float | None,
+    alternatives: int,
+    time_limit: float | None,
     fuel_price: float,
     electricity_price: float,
     as_json: bool,
@@ -83,7 +109,7 @@ def route(
     router = Router(
         road_map, car, speeds_mps=speeds_mps, prices=prices, energy_model=energy_model, alpha=alpha
     )
-    job = _Job(router, planner, as_json)
+    job = _Job(router, planner, max_delay, time_limit, alternatives, as_json)
     if table is not None:
         _plan_batch(job, table)
     elif origin is not None and destination is not None and battery_kwh is not None:
@@ -94,12 +120,25 @@ def route(
 class _Job:
     router: Router
     planner: str
+    max_delay_percent: float | None
+    time_limit_s: float | None
+    alternatives: int
     as_json: bool
 
     def answer(self, origin: str, destination: str, battery_kwh: float, *, brief: bool) -> str:
         started = time.perf_counter()
-        plan = self.router.plan(origin, destination, battery_kwh, self.planner)
+        plan = self.router.plan(
+            origin,
+            destination,
+            battery_kwh,
+            self.planner,
+            max_delay_percent=self.max_delay_percent,
+            time_limit_s=self.time_limit_s,
+            alternatives=self.alternatives,
+        )
         solve_ms = (time.perf_counter() - started) * 1000
+        if plan.stopped_early:
+            say(printable(f"{origin} to {destination}: {plan_text.certainty(plan)}"))
         if self.as_json:
             return json.dumps(plan_record(plan, solve_ms))
         fastest = self.router.plan(origin, destination, battery_kwh, "fastest")

@@ -78,17 +78,17 @@ class Navigator:
         self._reasons: tuple[Reason, ...] = ()
 
     def accept(self, reply: PlanReply) -> None:
-        """Take the answer to a request. The plan in force stays until this is called."""
+        """Take an answer to the latest request. The plan in force stays until this is called."""
         request = reply.request
         if request is not self._asked:
             return
-        self._awaited, self._no_route = False, reply.plan is None
+        first, self._awaited, self._no_route = self._awaited, False, reply.plan is None
         if reply.plan is None:
             self._following = None
             return
         self._furthest_m = self._odometer_m - request.odometer_m
         self._following = reply.plan, Follower(reply.plan.route, self._furthest_m)
-        self._reasons += (request.reason,)
+        self._reasons += (request.reason,) * first
         self._route_count += reply.changes_route
 
     def step(

@@ -1,5 +1,6 @@
 """The planning that guidance asks for. It may take a while, so it runs away from the CAN loop."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import StrEnum
 
@@ -48,21 +49,48 @@ class PlanReply:
 
 
 class Replanner:
-    def __init__(self, router: Router, planner: str) -> None:
-        self._router, self._planner = router, planner
+    """With `improve_within_s`, bi-level answers first and `optimal` gets that long to beat it."""
 
-    def answer(self, request: PlanRequest) -> PlanReply:
+    def __init__(
+        self,
+        router: Router,
+        planner: str,
+        improve_within_s: float | None = None,
+        max_delay_percent: float | None = None,
+    ) -> None:
+        self._router, self._planner = router, planner
+        self._improve_within_s = improve_within_s if planner == "bilevel" else None
+        self._max_delay_percent = max_delay_percent
+
+    def answer(self, request: PlanRequest) -> Iterator[PlanReply]:
+        """One reply, and perhaps a better one later."""
         router, present = self._router, request.present
         if request.speeds_mps is not router.speeds_mps:
             router.set_speeds(request.speeds_mps)
         kept = router.replan_modes(present, request.battery_kwh, self._planner) if present else None
         try:
-            fresh = router.plan(
-                request.starts, request.destination, request.battery_kwh, self._planner
-            )
+            first = self._chosen(request, kept, self._planner, None)
         except NoRouteError as error:
-            return PlanReply(request, kept, str(error))
-        return PlanReply(request, kept if kept and not self._clearly_better(fresh, kept) else fresh)
+            yield PlanReply(request, kept, str(error))
+            return
+        yield PlanReply(request, first)
+        if self._improve_within_s is not None:
+            second = self._chosen(request, kept, "optimal", self._improve_within_s)
+            if router.objective(second) < router.objective(first) - 1e-9:
+                yield PlanReply(request, second)
+
+    def _chosen(
+        self, request: PlanRequest, kept: Plan | None, planner: str, time_limit_s: float | None
+    ) -> Plan:
+        fresh = self._router.plan(
+            request.starts,
+            request.destination,
+            request.battery_kwh,
+            planner,
+            max_delay_percent=self._max_delay_percent,
+            time_limit_s=time_limit_s,
+        )
+        return kept if kept and not self._clearly_better(fresh, kept) else fresh
 
     def _clearly_better(self, fresh: Plan, kept: Plan) -> bool:
         if np.array_equal(fresh.route.links, kept.route.links):

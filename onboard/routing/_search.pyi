@@ -9,6 +9,7 @@ class Rule(IntEnum):
     BEST_MODES = 2
 
 class Search:
+    label_count: int
     def __init__(self, potentials: Potentials) -> None: ...
     def aim(self, states: Ints, fractions: Floats) -> None: ...
     def run(
@@ -22,6 +23,7 @@ class Search:
         regret: float,
         cutoff: float,
         time_limit_s: float,
+        time_refund: float,
         deadline: float,
         label_limit: int,
-    ) -> tuple[float, int, tuple[int, list[int], int] | None]: ...
+    ) -> tuple[float, bool, tuple[int, list[int], int] | None]: ...

@@ -43,7 +43,9 @@ cdef class Search:
     cdef Potentials potentials
     cdef Label* labels
     cdef Entry* queue
-    cdef int label_count, queue_size, capacity
+    cdef readonly int label_count
+    cdef int queue_size, capacity
+    cdef int best  # the best finished label
     cdef int[::1] first_label
     cdef const int[::1] goal_states
     cdef const double[::1] goal_fractions
@@ -76,21 +78,23 @@ cdef class Search:
         double regret,
         double cutoff,
         double time_limit_s,
+        double time_refund,
         double deadline,
         int label_limit,
     ):
-        """Returns a lower bound, the labels made, and the best path under `cutoff` or None.
+        """Returns a lower bound, whether the search finished, and the best path under `cutoff`.
 
-        A path is (start, states, goal). `regret` is the most that a kWh can cost above the fuel
-        that it replaces. Under a finite `time_limit_s`, time is a constraint and has no cost.
+        A path is (start, states, goal), or None. `regret` is the most that a kWh can cost above
+        the fuel that it replaces. `time_refund` is the part of the potentials' price of time that
+        is only the Lagrange multiplier of `time_limit_s`.
         """
         cdef Potentials potentials = self.potentials
         cdef Label label
-        cdef int index, lane, best
-        cdef double bound
+        cdef int index, lane
+        cdef bint finished
         self.rule, self.battery_kwh, self.regret = rule, battery_kwh, regret
-        self.cutoff, self.time_limit_s = cutoff, time_limit_s
-        self.time_refund = potentials.time_price if time_limit_s < INFINITY else 0
+        self.cutoff, self.time_limit_s, self.time_refund = cutoff, time_limit_s, time_refund
+        self.best = NONE
         with nogil:
             for index in range(self.label_count):
                 self.first_label[self.labels[index].state] = NONE
@@ -104,35 +108,35 @@ cdef class Search:
                     )
                 label.state, label.start = start_states[index], index
                 self.expand(label, NONE, start_fractions[index])
-            best = self.settle(deadline, label_limit)
-        bound = self.queue[0].bound if self.queue_size else self.cutoff
-        if best == NONE:
-            return bound, self.label_count, None
-        label = self.labels[best]
+            finished = self.settle(deadline, label_limit)
+        bound = self.cutoff if finished else self.queue[0].bound
+        if self.best == NONE:
+            return bound, finished, None
+        label = self.labels[self.best]
         states, index = [], label.parent
         while index != NONE:
             states.append(self.labels[index].state)
             index = self.labels[index].parent
         states.append(start_states[label.start])
-        return bound, self.label_count, (label.start, states[::-1], label.goal)
+        return bound, finished, (label.start, states[::-1], label.goal)
 
-    cdef int settle(self, double deadline, int label_limit) except -2 nogil:
-        """Expand labels until a finished one leads the queue, or a limit is reached."""
+    cdef bint settle(self, double deadline, int label_limit) except -1 nogil:
+        """Expand labels until a finished one leads the queue. False if a limit comes first."""
         cdef int index, steps = 0
         cdef timespec now
-        while self.queue_size and self.label_count < label_limit:
-            index = self.queue[0].label
-            if self.labels[index].goal != NONE:
-                return index
+        while self.queue_size and self.queue[0].bound < self.cutoff:
+            if self.label_count >= label_limit:
+                return False
             if steps % 64 == 0 and deadline < INFINITY:
                 clock_gettime(CLOCK_MONOTONIC, &now)
                 if now.tv_sec + 1e-9 * now.tv_nsec >= deadline:
-                    break
+                    return False
             steps += 1
+            index = self.queue[0].label
             self.pop()
             if self.labels[index].rival != BEATEN:
                 self.expand(self.labels[index], index, 0)
-        return NONE
+        return True
 
     cdef int expand(self, Label label, int index, double fraction) except -1 nogil:
         """Drive the label's link from `fraction`: to the goal if it is there, and to each turn."""
@@ -213,7 +217,7 @@ cdef class Search:
         if not bound < self.cutoff:
             return 0
         if label.goal != NONE:
-            self.cutoff, label.rival = bound, NONE
+            self.cutoff, self.best, label.rival = bound, self.label_count, NONE
         else:
             while link[0] != NONE:
                 rival = &self.labels[link[0]]

@@ -1,9 +1,7 @@
 """The Python side of the compiled core: weights and a query in, a route out."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,32 +10,15 @@ from onboard.roads.places import Spot
 from onboard.routing._potentials import PRICE_COUNT, Potentials
 from onboard.routing._search import Rule, Search
 from onboard.routing.plan import Route
-from onboard.routing.starts import Start
+from onboard.routing.problem import Found, Problem
 from onboard.routing.weights import Weights
-
-# About what a second of town driving costs, to put start penalties beside energy costs.
-_PENALTY_FUEL_L_PER_S = 0.0003
-_LABEL_LIMIT = 4_000_000
-
-
-@dataclass(frozen=True, eq=False)
-class Query:
-    starts: Sequence[Start]
-    goal: Spot
-    battery_kwh: float
-
-
-class Found(NamedTuple):
-    route: Route | None
-    bound: float  # no route's objective is lower
-    labels: int
 
 
 class Pathfinder:
     """Holds the search's memory, so one thread at a time may use it."""
 
     def __init__(self, road_map: RoadMap) -> None:
-        self._road_map = road_map
+        self.road_map = road_map
         self._potentials = Potentials(road_map)
         self._search = Search(self._potentials)
         self._customized_for: tuple[Weights, float] | None = None
@@ -49,7 +30,7 @@ class Pathfinder:
         if self._customized_for == (weights, time_price):
             return
         self._customized_for = self._aimed_at = None
-        price = weights.prices.electricity_per_kwh
+        price = weights.kwh_price
         # The dual optimum of a route lies on one of these. Spare lanes go between them, where the
         # optimum over all routes can lie.
         lanes = sorted({price, *np.maximum(weights.kwh_worths, price).tolist()})
@@ -66,44 +47,45 @@ class Pathfinder:
         )
         self._customized_for = (weights, time_price)
 
-    def find(
-        self,
-        rule: Rule,
-        query: Query,
-        *,
-        cutoff: float = math.inf,
-        time_limit_s: float = math.inf,
-        deadline: float = math.inf,
-        label_limit: int = _LABEL_LIMIT,
-    ) -> Found:
-        """The best route under `cutoff`. `deadline` is a reading of `time.monotonic`."""
-        assert self._customized_for is not None
-        weights, starts = self._customized_for[0], query.starts
-        self._aim(query.goal)
-        bound, labels, path = self._search.run(
+    def find(self, rule: Rule, problem: Problem) -> Found:
+        weights, starts = problem.weights, problem.starts
+        # Lane 0 is time whatever its price.
+        if (
+            rule != Rule.FASTEST
+            or not self._customized_for
+            or self._customized_for[0] is not weights
+        ):
+            self.customize(weights, problem.time_price + problem.delay_price)
+        self._aim(problem.goal)
+        bound, finished, path = self._search.run(
             rule,
             np.array([start.states[-1] for start in starts], np.int32),
             np.array([start.search_fraction for start in starts], float),
             np.array([start.penalty_s for start in starts], float),
-            query.battery_kwh,
-            _PENALTY_FUEL_L_PER_S * weights.prices.fuel_per_l,
-            max(0.0, weights.prices.electricity_per_kwh - weights.kwh_worths[0]),
-            cutoff,
-            time_limit_s,
-            deadline,
-            label_limit,
+            problem.battery_kwh,
+            weights.penalty_price,
+            max(0.0, weights.kwh_price - weights.kwh_worths[0]),
+            problem.cutoff,
+            problem.longest_s,
+            problem.delay_price,
+            problem.deadline,
+            problem.label_limit,
         )
         if path is None:
-            return Found(None, bound, labels)
+            return Found(None, bound, finished)
         start, states = starts[path[0]], path[1]
         whole = np.array([*start.states[:-1], *states], np.int32)
-        route = Route(self._road_map, whole, start.fraction, self._goal_fractions[path[2]])
-        return Found(route, bound, labels)
+        route = Route(self.road_map, whole, start.fraction, self._goal_fractions[path[2]])
+        return Found(route, bound, finished)
+
+    def reaches(self, problem: Problem) -> bool:
+        """Whether any route exists. It is read from the hierarchy, without a search."""
+        return self.find(Rule.FASTEST, replace(problem, label_limit=0)).bound < math.inf
 
     def _aim(self, goal: Spot) -> None:
         if goal == self._aimed_at:
             return
-        ends = [(s, part) for link, part in goal.arriving for s in self._road_map.states_of(link)]
+        ends = [(s, part) for link, part in goal.arriving for s in self.road_map.states_of(link)]
         self._goal_fractions = [fraction for _, fraction in ends]
         states = np.array([state for state, _ in ends], np.int32)
         self._search.aim(states, np.array(self._goal_fractions, float))

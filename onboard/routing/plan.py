@@ -92,6 +92,13 @@ class Plan:
     used_kwh: Floats
     fuels_l: Floats
     cost: float
+    # From `optimal` and `milp`: no plan that is as quick as this one costs less.
+    lower_bound: float | None = None
+    stopped_early: bool = False  # a limit on time or memory ended the search
+    alternatives: tuple["Plan", ...] = ()
+
+    def objective(self, time_price: float) -> float:
+        return self.cost + time_price * self.duration_s
 
     @property
     def distance_m(self) -> float:

@@ -2,8 +2,9 @@
 
 import math
 import threading
+import time
 from collections.abc import Sequence
-from typing import NamedTuple
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,24 +16,15 @@ from onboard.errors import InputError, NoRouteError
 from onboard.inputs.text import suggestion
 from onboard.roads.graph import RoadMap
 from onboard.roads.places import Spot, locate
-from onboard.routing._search import Rule
-from onboard.routing.pathfinder import Pathfinder, Query
+from onboard.routing import tradeoff
+from onboard.routing.pathfinder import Pathfinder
 from onboard.routing.plan import Plan, Route
+from onboard.routing.planners import DEFAULT_PLANNER, PLANNERS, Planner
+from onboard.routing.problem import DEFAULT_LABEL_LIMIT, Found, Problem
 from onboard.routing.starts import Start, open_starts, starts_at
 from onboard.routing.weights import Weights
 
-
-class _Planner(NamedTuple):
-    rule: Rule
-    best_modes: bool
-
-
-PLANNERS = {
-    "bilevel": _Planner(Rule.BATTERY_FIRST, best_modes=True),
-    "cdf": _Planner(Rule.BATTERY_FIRST, best_modes=False),
-    "fastest": _Planner(Rule.FASTEST, best_modes=False),
-}
-DEFAULT_PLANNER = "bilevel"
+_HIGHS_TIME_LIMIT_S = 60.0
 
 
 class Router:
@@ -47,6 +39,7 @@ class Router:
         prices: Prices | None = None,
         energy_model: str = DEFAULT_ENERGY_MODEL,
         alpha: float = 0.0,
+        label_limit: int = DEFAULT_LABEL_LIMIT,
     ) -> None:
         if energy_model not in ENERGY_MODELS:
             hint = suggestion(energy_model, ENERGY_MODELS)
@@ -58,6 +51,7 @@ class Router:
         self.prices = prices or Prices()
         self._model, self._alpha = ENERGY_MODELS[energy_model], alpha
         self._pathfinder = Pathfinder(road_map)
+        self._label_limit = label_limit
         self._lock = threading.RLock()
         self.set_speeds(road_map.link_free_speed_mps if speeds_mps is None else speeds_mps)
 
@@ -82,15 +76,42 @@ class Router:
         destination: str,
         battery_kwh: float,
         planner: str = DEFAULT_PLANNER,
+        *,
+        max_delay_percent: float | None = None,
+        time_limit_s: float | None = None,
+        alternatives: int = 0,
     ) -> Plan:
-        """Plan a trip between two places (`LAT,LON` or `node:ID`) that may use `battery_kwh`."""
+        """Plan a trip between two places (`LAT,LON` or `node:ID`) that may use `battery_kwh`.
+
+        After `time_limit_s` the best plan so far is returned, marked `stopped_early`.
+        """
         if planner not in PLANNERS:
             raise InputError(f"unknown planner '{planner}'; {suggestion(planner, PLANNERS)}")
+        _check_amount("battery_kwh", battery_kwh)
+        _check_amount("the maximum delay", max_delay_percent)
+        _check_amount("the time limit", time_limit_s)
+        method = PLANNERS[planner]
+        if time_limit_s is None:
+            time_limit_s = _HIGHS_TIME_LIMIT_S if method.on_highs else math.inf
         with self._lock:
-            query = self._query(origin, destination, battery_kwh)
-            route = self._pathfinder.find(PLANNERS[planner].rule, query).route
-            assert route is not None
-            return self.replan_modes(route, battery_kwh, planner)
+            problem = self._problem(
+                origin, destination, battery_kwh, time.monotonic() + time_limit_s
+            )
+            if max_delay_percent is None or planner == "fastest":
+                plan = self._completed(method, problem, method.solve(self._pathfinder, problem))
+            else:
+                fastest = self._unhurried(PLANNERS["fastest"], problem)
+                longest_s = fastest.duration_s * (1 + max_delay_percent / 100) + 1e-6
+                problem = replace(problem, longest_s=longest_s)
+                found = tradeoff.within_delay(self._pathfinder, method, problem, fastest)
+                plan = self._completed(method, problem, found)
+            if alternatives > 0:
+                explorer = PLANNERS[DEFAULT_PLANNER] if planner == "fastest" else method
+                others = tradeoff.along_front(
+                    self._pathfinder, explorer, problem, plan, alternatives
+                )
+                plan = replace(plan, alternatives=tuple(others))
+            return plan
 
     def replan_modes(self, route: Route, battery_kwh: float, planner: str) -> Plan:
         """The plan that `planner` would make now if it had to take `route`."""
@@ -99,27 +120,61 @@ class Router:
 
     def objective(self, plan: Plan) -> float:
         """What the plan's planner minimises."""
-        if PLANNERS[plan.planner].rule == Rule.FASTEST:
-            return plan.duration_s
-        return plan.cost + self._time_price * plan.duration_s
+        return plan.duration_s if plan.planner == "fastest" else plan.objective(self._time_price)
 
-    def _query(self, origin: str | Sequence[Start], destination: str, battery_kwh: float) -> Query:
+    def _completed(self, method: Planner, problem: Problem, found: Found) -> Plan:
+        """The plan for a solver's answer. One that stopped early is never worse than bi-level."""
+        plans = [method.price(problem, found.route)] if found.route else []
+        if not (found.finished and plans):
+            for name in ("bilevel", "fastest"):
+                plans.append(method.price(problem, self._unhurried(PLANNERS[name], problem).route))
+            plans = [plan for plan in plans if plan.duration_s <= problem.longest_s]
+            plans.sort(key=self.objective)
+        plan, bound = plans[0], None
+        if method.proves:
+            bound = min(max(found.bound - problem.time_price * plan.duration_s, 0.0), plan.cost)
+        return replace(plan, lower_bound=bound, stopped_early=not found.finished)
+
+    def _unhurried(self, method: Planner, problem: Problem) -> Plan:
+        """A quick planner's answer, with no limit on delay or on the clock."""
+        problem = replace(
+            problem, longest_s=math.inf, deadline=math.inf, label_limit=DEFAULT_LABEL_LIMIT
+        )
+        route = method.solve(self._pathfinder, problem).route
+        return (
+            method.price(problem, route) if route else self._unhurried(PLANNERS["fastest"], problem)
+        )
+
+    def _problem(
+        self, origin: str | Sequence[Start], destination: str, battery_kwh: float, deadline: float
+    ) -> Problem:
         """The first reading of the two places between which there is a route."""
-        if not 0 <= battery_kwh < math.inf:
-            raise InputError(f"battery_kwh is {battery_kwh:g}; it must be a number, 0 or more")
-        road_map = self.road_map
+        road_map, weights = self.road_map, self._weights
         origins = list(locate(road_map, origin)) if isinstance(origin, str) else [origin]
         goals = list(locate(road_map, destination))
         for source in origins:
             starts = starts_at(road_map, source) if isinstance(source, Spot) else source
-            starts = open_starts(road_map, starts, self._weights.energy.closed)
+            starts = open_starts(road_map, starts, weights.energy.closed)
             for goal in goals:
                 if source == goal:  # already there: any link of the spot ends the trip at once
                     goal = Spot((), goal.leaving or goal.arriving)
                     starts = starts_at(road_map, Spot(goal.arriving, ()))
-                query = Query(starts, goal, battery_kwh)
-                if self._pathfinder.find(Rule.FASTEST, query).route is not None:
-                    return query
+                problem = Problem(
+                    weights,
+                    starts,
+                    goal,
+                    battery_kwh,
+                    self._time_price,
+                    deadline=deadline,
+                    label_limit=self._label_limit,
+                )
+                if self._pathfinder.reaches(problem):
+                    return problem
         start = origin if isinstance(origin, str) else "here"
-        closures = " on open roads" if self._weights.energy.closed.any() else ""
+        closures = " on open roads" if weights.energy.closed.any() else ""
         raise NoRouteError(f"no legal route{closures} from {start} to {destination}")
+
+
+def _check_amount(name: str, value: float | None) -> None:
+    if value is not None and not 0 <= value < math.inf:
+        raise InputError(f"{name} is {value:g}; it must be a number, 0 or more")

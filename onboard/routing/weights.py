@@ -13,6 +13,7 @@ from onboard.routing.plan import Plan, Route
 
 # At alpha 1 energy would not count at all. Just below, it still breaks ties.
 _HIGHEST_ALPHA = 1 - 1e-7
+_TOWN_FUEL_L_PER_S = 0.0003
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +33,16 @@ class Weights:
     @cached_property
     def open_time_s(self) -> Floats:
         return np.where(self.energy.closed, np.inf, self.energy.time_s)
+
+    @property
+    def kwh_price(self) -> float:
+        """For searches. Were electricity quite free, any detour on it would tie for cheapest."""
+        return max(self.prices.electricity_per_kwh, 1e-6 * self.prices.fuel_per_l)
+
+    @property
+    def penalty_price(self) -> float:
+        """Puts a start's penalty, in seconds, beside energy costs."""
+        return _TOWN_FUEL_L_PER_S * self.prices.fuel_per_l
 
     def time_price(self, alpha: float) -> float:
         """The money that a second is worth at `alpha`.

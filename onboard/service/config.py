@@ -13,7 +13,7 @@ from onboard.energy.vehicle import DEFAULT_VEHICLE, built_in_vehicles
 from onboard.errors import InputError
 from onboard.inputs.settings import Fraction, NotNegative, Positive, Settings, read_settings
 from onboard.inputs.text import suggestion
-from onboard.routing.router import DEFAULT_PLANNER, PLANNERS
+from onboard.routing.planners import DEFAULT_PLANNER, PLANNERS
 
 Port = Annotated[int, msgspec.Meta(ge=1, le=65535)]
 Rate = Annotated[int, msgspec.Meta(gt=0)]
@@ -21,6 +21,9 @@ Rate = Annotated[int, msgspec.Meta(gt=0)]
 
 class Planning(Settings, frozen=True):
     planner: str = DEFAULT_PLANNER
+    improve: bool = True
+    improve_within_s: Positive = 1.0
+    max_delay_percent: NotNegative | None = None
     energy_model: str = DEFAULT_ENERGY_MODEL
     alpha: Fraction = 0.0
     fuel_price: Positive = FUEL_PER_GALLON
@@ -65,7 +68,11 @@ def load_config(path: Path) -> Config:
     """Read and check the file. Its paths are relative to its own folder."""
     config = read_settings(path, Config)
     for key, value, known in [
-        ("planning.planner", config.planning.planner, list(PLANNERS)),
+        (
+            "planning.planner",
+            config.planning.planner,
+            [name for name, p in PLANNERS.items() if not p.on_highs],
+        ),
         ("planning.energy_model", config.planning.energy_model, list(ENERGY_MODELS)),
         ("can.interface", config.can.interface, list(can.VALID_INTERFACES)),
     ]:

@@ -21,6 +21,8 @@ from onboard.traffic.live import LiveTraffic
 from onboard.units import L_PER_US_GALLON
 
 CYCLE_S = 0.1
+# Keeps a search within about 15 MB.
+_LABEL_LIMIT = 120_000
 
 _log = logging.getLogger(__name__)
 
@@ -41,6 +43,7 @@ class Onboard:
             prices=Prices(settings.fuel_price / L_PER_US_GALLON, settings.electricity_price),
             energy_model=settings.energy_model,
             alpha=settings.alpha,
+            label_limit=_LABEL_LIMIT,
         )
         self.inbox = Inbox(road_map, config.mqtt.vehicle_id if config.mqtt else "car")
         self.inbox.head_for(config.destination)
@@ -50,7 +53,9 @@ class Onboard:
         self._command = Sender("EcoModeCommand")
         self._traffic = LiveTraffic(router.speeds_mps)
         self._navigator = Navigator(road_map)
-        self._planning = planning(Replanner(router, settings.planner).answer)
+        improve_s = settings.improve_within_s if settings.improve else None
+        replanner = Replanner(router, settings.planner, improve_s, settings.max_delay_percent)
+        self._planning = planning(replanner.answer)
         self._complaint = ""
 
     def step(self, now_s: float) -> None:
@@ -81,7 +86,7 @@ class Onboard:
                 _log.info("destination: %s", message.place or "none")
                 self._navigator.set_destination(message.place)
         self._traffic.expire(now_s)
-        for reply in self._planning.replies():
+        if reply := self._planning.latest_reply():
             self._report(reply)
             self._navigator.accept(reply)
         guidance, request = self._navigator.step(

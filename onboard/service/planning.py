@@ -3,7 +3,7 @@
 import logging
 import threading
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable
 
 from onboard.guidance.replanning import PlanReply, PlanRequest
 
@@ -13,32 +13,35 @@ _log = logging.getLogger(__name__)
 class Planning:
     """Answers each request before `submit` returns, which makes a drive repeatable."""
 
-    def __init__(self, answer: Callable[[PlanRequest], PlanReply]) -> None:
+    def __init__(self, answer: Callable[[PlanRequest], Iterable[PlanReply]]) -> None:
         self._answer = answer
-        self._replies: deque[PlanReply] = deque()
+        self._replies: deque[PlanReply] = deque(maxlen=1)
 
     def submit(self, request: PlanRequest) -> None:
         self._work(request)
 
-    def replies(self) -> Iterator[PlanReply]:
-        while self._replies:
-            yield self._replies.popleft()
+    def latest_reply(self) -> PlanReply | None:
+        """The newest since the last call. It replaces any before it, which nobody has seen."""
+        return self._replies.pop() if self._replies else None
 
     def _work(self, request: PlanRequest) -> None:
+        answered = False
         try:
-            reply = self._answer(request)
-            if reply.plan:  # worked out here, so that the CAN loop finds them ready
-                _ = reply.plan.route.line, reply.plan.mode_spans
+            for reply in self._answer(request):
+                if reply.plan:  # worked out here, so that the CAN loop finds them ready
+                    _ = reply.plan.route.line, reply.plan.mode_spans
+                self._replies.append(reply)
+                answered = True
         except Exception as error:  # a fault in a planner must not stop the drive
             _log.debug("the planner failed", exc_info=True)
-            reply = PlanReply(request, None, f"the planner failed: {error!r}")
-        self._replies.append(reply)
+            if not answered:
+                self._replies.append(PlanReply(request, None, f"the planner failed: {error!r}"))
 
 
 class BackgroundPlanning(Planning):
     """Answers on a thread. A request that is still waiting gives way to a newer one."""
 
-    def __init__(self, answer: Callable[[PlanRequest], PlanReply]) -> None:
+    def __init__(self, answer: Callable[[PlanRequest], Iterable[PlanReply]]) -> None:
         super().__init__(answer)
         self._requests: deque[PlanRequest] = deque(maxlen=1)
         self._wake = threading.Event()

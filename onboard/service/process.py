@@ -27,7 +27,6 @@ def run_process(config: Config, destination: str | None = None) -> None:
     """Run until SIGINT or SIGTERM. A device that is missing or fails is retried meanwhile."""
     if destination is not None:
         config = replace(config, destination=destination)
-    road_map = open_map(config.map, _log.info)
     stop = threading.Event()
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: stop.set())
@@ -36,6 +35,9 @@ def run_process(config: Config, destination: str | None = None) -> None:
             closing(CanPort(config.can.channel, lambda: open_bus(config.can)))
         )
         gnss = stack.enter_context(closing(SerialPort("GNSS", config.gnss.port, config.gnss.baud)))
+        # Opened first, so that a fix is already waiting by the time that the map is ready.
+        gnss.read(time.monotonic())
+        road_map = open_map(config.map, _log.info)
         onboard = Onboard(config, road_map, bus, gnss.read, BackgroundPlanning)
         if mqtt := config.mqtt:
             client_id, inbox = f"ecoroute-{mqtt.vehicle_id}", onboard.inbox

@@ -32,6 +32,18 @@ def test_a_person_sees_streets_modes_and_the_fastest_route(town_file):
         assert expected in text
 
 
+def test_a_delay_limit_alternatives_and_a_time_limit(town_file):
+    route = ["route", "--map", town_file, *TRIP, "--planner", "optimal"]
+    [free] = json_lines(ecoroute(*route, "--json", "--alternatives"))
+    fastest = free["alternatives"][0]
+    assert fastest["duration_s"] * 1.05 < free["duration_s"] and fastest["cost"] > free["cost"]
+    [limited] = json_lines(ecoroute(*route, "--json", "--max-delay", 5))
+    assert limited["duration_s"] <= fastest["duration_s"] * 1.05
+    assert free["cost"] < limited["cost"] <= fastest["cost"]
+    assert "alternative 1, by" in ecoroute(*route, "--alternatives", 1).stdout
+    assert "stopped early" in ecoroute(*route, "--time-limit", 0).stderr
+
+
 def test_a_failed_trip_does_not_end_the_batch(town_file, tmp_path):
     rows = ["node:0-0,node:1-0,1", "node:0-0,node:x,1", "node:0-0,node:1-0,-1"]
     rows += ["40,-30,node:1-0,1", "node:0-0,node:1-0,lots", '"40,-30",node:1-0,1']

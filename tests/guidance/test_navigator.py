@@ -28,7 +28,8 @@ class Car:
         seen = Fix(*degrees(east, north), speed, course) if fix else None
         guidance, request = self.navigator.step(self.now_s, vehicle, seen, self.speeds)
         if request and self.answering:
-            self.navigator.accept(self.replanner.answer(request))
+            for reply in self.replanner.answer(request):
+                self.navigator.accept(reply)
             guidance, _ = self.navigator.step(self.now_s, vehicle, None, self.speeds)
         return guidance
 
@@ -130,6 +131,17 @@ def test_facing_a_dead_end_the_car_turns_round_without_driving_to_it():
     assert nodes_of(car.at(11, speed=5).plan) == "C B A"
 
 
+@pytest.mark.parametrize(("improve_within_s", "route"), [(None, "A B E D"), (60, "A B D")])
+def test_optimal_improves_on_the_first_answer_unless_switched_off(improve_within_s, route):
+    # B to D is jammed. Bi-level would arrive there empty, so it goes round; optimal saves charge.
+    nodes = {"A": (0, 0), "B": (10, 0), "D": (20, 0), "E": (15, 6)}
+    car = Car(road_map=streets(nodes, "AB BD BE ED"))
+    car.replanner = Replanner(Router(car.map, energy_model="cycles"), "bilevel", improve_within_s)
+    car.speeds = with_speeds(car.map, BD=3)
+    guidance = car.at(0.1, kwh=KWH_PER_KM)
+    assert (nodes_of(guidance.plan), guidance.reasons) == (route, (Reason.DESTINATION,))
+
+
 def test_arrival_ends_the_trip():
     guidance = Car().along(27, 30)
     assert (guidance.status, guidance.mode, guidance.plan) == (
@@ -144,5 +156,5 @@ def test_an_answer_for_an_earlier_destination_is_ignored():
     vehicle, fix = VehicleState(10, 50, 5, Mode.CD, False), Fix(*degrees(1, 0), 10, 90)
     _, request = car.navigator.step(0, vehicle, fix, car.speeds)
     car.navigator.set_destination("node:E")
-    car.navigator.accept(car.replanner.answer(request))
+    car.navigator.accept(next(car.replanner.answer(request)))
     assert nodes_of(car.at(1.1).plan) == "A B E"

@@ -1,25 +1,34 @@
 """The command against answers that a separate solver computed."""
 
 import csv
+from itertools import product
 
 import pytest
 
 from tests.commands import ecoroute, json_lines
 
 
-def planned(folder, planner, trips=None):
-    options = ["--traffic", folder / "traffic.csv", "--trips", trips or folder / "trips.csv"]
+def planned(folder, planner):
+    options = ["--traffic", folder / "traffic.csv", "--trips", folder / "trips.csv"]
     options += ["--planner", planner, "--energy-model", "cycles", "--json"]
     return json_lines(ecoroute("route", "--map", folder, *options))
 
 
-@pytest.mark.parametrize("city", ["boston-back-bay", "porto"])
-@pytest.mark.parametrize("planner", ["fastest", "cdf", "bilevel"])
+@pytest.mark.parametrize(
+    ("city", "planner"),
+    [
+        *product(["boston-back-bay", "porto"], ["fastest", "cdf", "bilevel", "optimal"]),
+        *product(["boston-back-bay"], ["milp", "hybrid-lp"]),
+    ],
+)
 def test_every_reference_row(shared, city, planner):
     folder = shared / "reference" / city
     rows = list(csv.DictReader((folder / "expected.csv").read_text().splitlines()))
     for plan, row in zip(planned(folder, planner), rows, strict=True):
-        assert plan["cost"] == pytest.approx(float(row[f"{planner}_cost"]), rel=1e-5)
+        equal = {"milp": "optimal", "hybrid-lp": "cdf"}.get(planner, planner)
+        assert plan["cost"] == pytest.approx(float(row[f"{equal}_cost"]), rel=1e-5)
+        if equal == "optimal":
+            assert plan["lower_bound"] == pytest.approx(float(row["optimal_cost"]), rel=1e-5)
         if planner == "fastest":
             assert plan["duration_s"] == pytest.approx(float(row["fastest_duration_s"]), rel=1e-5)
         links = plan["links"]

@@ -1,0 +1,57 @@
+"""The planners by name: how each finds its route, and how it then sets the modes."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from onboard.routing._search import Rule
+from onboard.routing.pathfinder import Pathfinder
+from onboard.routing.plan import Plan, Route
+from onboard.routing.problem import Found, Problem
+
+
+class Planner(NamedTuple):
+    name: str
+    solve: Callable[[Pathfinder, Problem], Found]
+    best_modes: bool
+    proves: bool = False  # its bound holds for every route and mode plan
+    on_highs: bool = False  # takes seconds to minutes, so not for the car
+
+    def price(self, problem: Problem, route: Route) -> Plan:
+        return problem.weights.plan(
+            self.name, route, problem.battery_kwh, best_modes=self.best_modes
+        )
+
+
+def _searching(rule: Rule) -> Callable[[Pathfinder, Problem], Found]:
+    return lambda pathfinder, problem: pathfinder.find(rule, problem)
+
+
+def _hybrid_lp(pathfinder: Pathfinder, problem: Problem) -> Found:
+    from onboard.routing.hybrid_lp import solve_hybrid_lp  # highspy is slow to import
+
+    reference = pathfinder.find(Rule.FASTEST, problem).route
+    if reference is None:
+        return Found(None, problem.cutoff)
+    plan = PLANNERS["cdf"].price(problem, reference)
+    found = solve_hybrid_lp(reference.road_map, problem, plan.objective(problem.time_price))
+    return found._replace(route=found.route or reference)
+
+
+def _milp(pathfinder: Pathfinder, problem: Problem) -> Found:
+    from onboard.routing.milp import solve_milp
+
+    return solve_milp(pathfinder.road_map, problem)
+
+
+PLANNERS = {
+    planner.name: planner
+    for planner in (
+        Planner("bilevel", _searching(Rule.BATTERY_FIRST), best_modes=True),
+        Planner("optimal", _searching(Rule.BEST_MODES), best_modes=True, proves=True),
+        Planner("cdf", _searching(Rule.BATTERY_FIRST), best_modes=False),
+        Planner("hybrid-lp", _hybrid_lp, best_modes=False, on_highs=True),
+        Planner("milp", _milp, best_modes=True, proves=True, on_highs=True),
+        Planner("fastest", _searching(Rule.FASTEST), best_modes=False),
+    )
+}
+DEFAULT_PLANNER = "bilevel"

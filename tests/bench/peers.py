@@ -1,0 +1,59 @@
+"""Others' answers to the same trips: the paper's algorithm in plain Python, and OSRM."""
+
+import heapq
+import json
+import math
+import os
+import subprocess
+from pathlib import Path
+
+import numpy as np
+
+from onboard import load_vehicle
+from onboard.energy.cycles import cycle_energy
+from tests.bench.context import OSM, timed
+
+
+def cdf_dijkstra(neighbours, origin, destination, battery_kwh):
+    """The paper's algorithm 1."""
+    best, queue = {origin: 0.0}, [(0.0, origin, battery_kwh)]
+    while True:
+        cost, node, left = heapq.heappop(queue)
+        if node == destination:
+            return cost
+        if cost == best[node]:
+            for other, kwh, fuel_cost in neighbours[node]:
+                step = 0.114 * kwh if left >= kwh else 0.114 * left + fuel_cost * (1 - left / kwh)
+                if cost + step < best.get(other, math.inf):
+                    best[other] = cost + step
+                    heapq.heappush(queue, (cost + step, other, max(left - kwh, 0.0)))
+
+
+def run(context):
+    road_map = context.road_map
+    energy = cycle_energy(road_map, load_vehicle(), context.speeds_mps)
+    neighbours = [[] for _ in road_map.node_id]
+    columns = road_map.link_from, road_map.link_to, energy.cd_kwh, energy.cs_fuel_l
+    for tail, head, kwh, fuel_l in zip(*(column.tolist() for column in columns), strict=True):
+        neighbours[tail].append((head, kwh, fuel_l * context.router.prices.fuel_per_l))
+    trips = [(context.node(a), context.node(b), kwh) for a, b, kwh in context.trips[::6]]
+    expected = context.router.plan(*context.trips[6], "cdf").cost
+    assert math.isclose(cdf_dijkstra(neighbours, *trips[1]), expected)
+    times = [timed(cdf_dijkstra, neighbours, *trip) for trip in trips]
+    context.time_row("the paper's CDF-Dijkstra in plain Python, median", np.median(times))
+
+    if not (python := os.environ.get("OSRM_PYTHON")):
+        context.row("OSRM", "not run: set OSRM_PYTHON to a Python with osrm-bindings")
+        return
+    pairs = [
+        road_map.node_point[[context.node(a), context.node(b)]] for a, b, _ in context.trips[::5]
+    ]
+    output = subprocess.run(
+        [python, Path(__file__).with_name("osrm_times.py"), OSM],
+        input=json.dumps(np.array(pairs).tolist()),
+        capture_output=True,
+        text=True,
+        check=True,
+    )
+    times = json.loads(output.stdout.splitlines()[-1])
+    context.time_row("OSRM's fastest route (CH, with turn restrictions), median", np.median(times))

@@ -1,0 +1,95 @@
+"""`ecoroute run` on Porto as a separate process: how soon it asks for a mode, and its memory."""
+
+import re
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import ExitStack, closing
+from pathlib import Path
+
+import numpy as np
+
+from onboard import Mode, load_vehicle, open_map
+from onboard.devices.can_port import CanPort
+from onboard.roads.mapfile import write_map
+from onboard.service.config import Can, Config, Display, Gnss, Mqtt
+from onboard.service.process import open_bus
+from sim.broker import embedded_broker, free_port
+from sim.car.controller import Controller
+from sim.car.gnss import Receiver
+from sim.car.plant import Plant
+from sim.demo import set_up
+from sim.realtime_rig import RealtimeRig, as_toml
+from sim.surroundings import Surroundings
+from sim.terminals import NullModem, Terminal
+from sim.world.traffic import Traffic
+from tests.bench.context import OSM, timed
+
+STARTS = 7
+
+
+def first_request_s(folder, broker, start, destination, phase):
+    """The car is already on, and its receiver gives a fix once a second."""
+    with ExitStack() as stack:
+        cable, gnss = (stack.enter_context(closing(kind())) for kind in (NullModem, Terminal))
+        ours, theirs = (Can("slcan", path, options={"sleep_after_open": 0}) for path in cable.paths)
+        port = stack.enter_context(closing(CanPort("car", lambda: open_bus(ours))))
+        config = Config("porto.map", destination=destination, can=theirs, gnss=Gnss(gnss.path),
+                        mqtt=Mqtt(*broker), display=Display(port=free_port()))  # fmt: skip
+        (folder / "c.toml").write_text(as_toml(config))
+        controller, receiver = Controller(Plant(load_vehicle(), 1.0)), Receiver(1)
+        started = time.monotonic()
+        command = [sys.executable, "-m", "onboard", "run", "--config", folder / "c.toml"]
+        stack.callback(
+            stack.enter_context(subprocess.Popen(command, stderr=subprocess.DEVNULL)).terminate
+        )
+        for step in range(3000):
+            frames = controller.step(port.receive(step / 100), step / 100)
+            if controller.requested != Mode.NO_REQUEST:
+                return time.monotonic() - started
+            for frame in frames if step % 10 == 0 else []:
+                port.send(frame, step / 100)
+            if step % 100 == phase:
+                gnss.write(receiver.sentences(step / 100, *start, 0, 0))
+            time.sleep(max(0, started + (step + 1) / 100 - time.monotonic()))
+    raise AssertionError("no request within 30 s")
+
+
+def peak_resident_mb(road_map, broker):
+    """A 40 s drive, in which every link gets a new speed every 6 s."""
+    scene = set_up(road_map, Config(""), None, None, 1)
+    with closing(RealtimeRig(scene.config, road_map, broker)) as rig:
+        world = Surroundings(scene.trip, rig)
+        while world.now_s < 40:
+            if world.steps % 60 == 30:
+                Traffic(road_map, world.steps, rig.publish).step(0)
+            world.step()
+        assert world.shown["plan_reasons"].count("traffic") >= 4
+        status = Path(f"/proc/{rig.process.pid}/status").read_text()
+    return int(re.search(r"VmHWM:\s*(\d+)", status)[1]) * 1024 / 1e6
+
+
+def run(context):
+    road_map = open_map(OSM)
+    with tempfile.TemporaryDirectory() as name, embedded_broker() as broker:
+        write_map(road_map, Path(name) / "porto.map")
+        start, end = (
+            context.road_map.node_point[context.node(context.trips[0][0])].tolist(),
+            context.trips[0][1],
+        )
+        imports_s, starts_s = [], []
+        for phase in range(0, 100, 100 // STARTS + 1):
+            imports_s.append(
+                timed(subprocess.run, [sys.executable, "-c", "import numpy, can, cantools"])
+            )
+            starts_s.append(
+                first_request_s(Path(name), broker, start, context.coordinate(end), phase)
+            )
+        start_s, import_s = np.median(starts_s), np.median(imports_s)
+        figure = f"{start_s:.2f} s; the imports take {import_s:.2f} s"
+        context.row(
+            "process start to first request, median", figure, start_s / import_s, "times", 3
+        )
+        peak_mb = peak_resident_mb(road_map, broker)
+    context.row("onboard process, peak resident", f"{peak_mb:.0f} MB", peak_mb, "MB", 150)
