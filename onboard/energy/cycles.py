@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from onboard.arrays import Floats
+from onboard.arrays import Floats, Ints
 from onboard.energy.link_energy import LinkEnergy, driving_speeds
 from onboard.energy.vehicle import Vehicle
 from onboard.roads.graph import RoadMap
@@ -17,8 +17,7 @@ _LOW_FROM = 0.75 - _ROUNDING
 
 def cycle_energy(road_map: RoadMap, vehicle: Vehicle, speeds_mps: Floats) -> LinkEnergy:
     closed, speeds_mps = driving_speeds(speeds_mps)
-    speed_factor = speeds_mps / road_map.link_free_speed_mps
-    intensity = (speed_factor < _LOW_FROM).astype(np.intp) + (speed_factor <= _HIGH_UP_TO)
+    intensity = _intensity(speeds_mps / road_map.link_free_speed_mps)
     kwh_per_m = 1 / (np.array(vehicle.cycles.cd_mi_per_kwh) * M_PER_MILE)
     fuel_l_per_m = L_PER_US_GALLON / (np.array(vehicle.cycles.cs_mi_per_gal) * M_PER_MILE)
     length_m = road_map.link_length_m
@@ -29,3 +28,7 @@ def cycle_energy(road_map: RoadMap, vehicle: Vehicle, speeds_mps: Floats) -> Lin
         length_m * fuel_l_per_m[intensity],
         np.sort(fuel_l_per_m / kwh_per_m),
     )
+
+
+def _intensity(speed_factor: Floats) -> Ints:
+    return (speed_factor < _LOW_FROM).astype(np.uint8) + (speed_factor <= _HIGH_UP_TO)

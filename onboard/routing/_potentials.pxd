@@ -13,8 +13,9 @@ cdef struct Stretch:  # what it takes to drive a link, or part of one
 cdef class Potentials:
     cdef const int[::1] state_link, first_turn, turn_state
     cdef const int[::1] up_first, up_head, down_first, down_head, down_slot, slot_first, slot_tail
-    cdef const double[::1] time_s, fuel_cost, kwh
-    cdef double time_price
+    cdef const unsigned char[::1] closed
+    cdef const double[::1] time_s, fuel_l, kwh
+    cdef double fuel_price, time_price
     cdef double kwh_price[LANE_COUNT]
     cdef float[:, ::1] memory
     cdef Lanes* up

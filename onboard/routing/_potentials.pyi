@@ -1,4 +1,5 @@
 from onboard.arrays import Floats
+from onboard.energy.link_energy import LinkEnergy
 from onboard.roads.graph import RoadMap
 
 PRICE_COUNT: int
@@ -6,5 +7,5 @@ PRICE_COUNT: int
 class Potentials:
     def __init__(self, road_map: RoadMap) -> None: ...
     def customize(
-        self, time_s: Floats, fuel_cost: Floats, kwh: Floats, time_price: float, kwh_prices: Floats
+        self, energy: LinkEnergy, fuel_price: float, time_price: float, kwh_prices: Floats
     ) -> None: ...

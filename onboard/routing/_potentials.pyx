@@ -32,12 +32,14 @@ cdef class Potentials:
         self.to_goal = self.down + self.down_head.shape[0]
         self.status = np.zeros(len(self.state_link), np.uint8)
 
-    def customize(self, time_s, fuel_cost, kwh, double time_price, kwh_prices):
-        """Weigh the hierarchy. A closed link has infinite time. The first price is the real one."""
+    def customize(self, energy, double fuel_price, double time_price, kwh_prices):
+        """Weigh the hierarchy. The first price of a kWh is the real one."""
         cdef int state, lane
-        if not len(time_s) == len(fuel_cost) == len(kwh) > np.max(self.state_link):
-            raise ValueError("each link needs one time, one fuel cost and one energy")
-        self.time_s, self.fuel_cost, self.kwh, self.time_price = time_s, fuel_cost, kwh, time_price
+        arrays = energy.closed.view(np.uint8), energy.time_s, energy.cs_fuel_l, energy.cd_kwh
+        if min(map(len, arrays)) <= np.max(self.state_link):
+            raise ValueError("each link needs a time, a fuel and an energy")
+        self.closed, self.time_s, self.fuel_l, self.kwh = arrays
+        self.fuel_price, self.time_price = fuel_price, time_price
         for lane in range(1, LANE_COUNT):
             self.kwh_price[lane] = kwh_prices[lane - 1]
         with nogil:
@@ -47,8 +49,9 @@ cdef class Potentials:
     cdef Stretch stretch(self, int state, double share) noexcept nogil:
         cdef int link = self.state_link[state]
         cdef Stretch part
-        part.time_s = INFINITY if self.time_s[link] == INFINITY else share * self.time_s[link]
-        part.fuel_cost, part.kwh = share * self.fuel_cost[link], share * self.kwh[link]
+        part.time_s = INFINITY if self.closed[link] else share * self.time_s[link]
+        part.fuel_cost = share * self.fuel_l[link] * self.fuel_price
+        part.kwh = share * self.kwh[link]
         return part
 
     cdef Lanes weigh(self, Stretch stretch) noexcept nogil:

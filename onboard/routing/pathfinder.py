@@ -38,13 +38,8 @@ class Pathfinder:
             gaps = np.diff(lanes[1:] if len(lanes) > 2 else lanes[-1:] * 2)
             widest = len(lanes) - 1 - int(np.argmax(gaps[::-1]))
             lanes.insert(widest, lanes[widest] - gaps.max() / 2)
-        self._potentials.customize(
-            weights.open_time_s,
-            weights.fuel_cost,
-            weights.energy.cd_kwh,
-            time_price,
-            np.array(lanes),
-        )
+        fuel_price = weights.prices.fuel_per_l
+        self._potentials.customize(weights.energy, fuel_price, time_price, np.array(lanes))
         self._customized_for = (weights, time_price)
 
     def find(self, rule: Rule, problem: Problem) -> Found:

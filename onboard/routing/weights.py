@@ -21,7 +21,7 @@ class Weights:
     energy: LinkEnergy
     prices: Prices
 
-    @cached_property
+    @property
     def fuel_cost(self) -> Floats:
         return self.energy.cs_fuel_l * self.prices.fuel_per_l
 
@@ -29,10 +29,6 @@ class Weights:
     def kwh_worths(self) -> Floats:
         """What a kWh can be worth in fuel saved, rising."""
         return self.energy.fuel_l_per_kwh * self.prices.fuel_per_l
-
-    @cached_property
-    def open_time_s(self) -> Floats:
-        return np.where(self.energy.closed, np.inf, self.energy.time_s)
 
     @property
     def kwh_price(self) -> float:

@@ -17,6 +17,7 @@ from onboard.display.server import DisplayServer
 from onboard.errors import InputError
 from onboard.roads.sources import open_map
 from onboard.service.config import Can, Config
+from onboard.service.memory import return_freed_memory
 from onboard.service.onboard import CYCLE_S, Onboard
 from onboard.service.planning import BackgroundPlanning
 
@@ -27,6 +28,7 @@ def run_process(config: Config, destination: str | None = None) -> None:
     """Run until SIGINT or SIGTERM. A device that is missing or fails is retried meanwhile."""
     if destination is not None:
         config = replace(config, destination=destination)
+    return_freed_memory()
     stop = threading.Event()
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: stop.set())

@@ -15,6 +15,8 @@ from onboard.traffic.speed_files import FASTEST_KMH
 from onboard.units import MPS_PER_KMH
 
 _LONGEST_TTL_S = 7 * 86400
+_STEP_MPS = 0.01 * MPS_PER_KMH
+_WITHDRAWN = 0xFFFF
 
 
 @dataclass(frozen=True)
@@ -27,8 +29,9 @@ class TrafficUpdate:
 class _Payload(msgspec.Struct):
     map: str
     ttl_s: Annotated[float, msgspec.Meta(gt=0, le=_LONGEST_TTL_S)]
-    links: list[Annotated[int, msgspec.Meta(ge=0, lt=2**31)]]
-    speeds_kmh: list[Annotated[float, msgspec.Meta(ge=0, le=FASTEST_KMH)] | None]
+    # Packed, because as lists of Python numbers a city's speeds take 15 MB to decode.
+    links: bytes
+    speeds: bytes
 
 
 def traffic_topic(road_map: RoadMap) -> str:
@@ -36,15 +39,17 @@ def traffic_topic(road_map: RoadMap) -> str:
 
 
 def encode_update(road_map: RoadMap, update: TrafficUpdate) -> bytes:
-    kmh = (update.speeds_mps / MPS_PER_KMH).astype(object)
+    steps = np.round(update.speeds_mps / _STEP_MPS).clip(
+        update.speeds_mps > 0
+    )  # slow is not closed
     payload = {
         "v": WIRE_VERSION,
         "map": road_map.fingerprint,
         "ttl_s": update.ttl_s,
-        "links": update.links.tolist(),
-        "speeds_kmh": np.where(np.isnan(update.speeds_mps), np.array(None), kmh).tolist(),
+        "links": update.links.astype("<u4").tobytes(),
+        "speeds": np.nan_to_num(steps, nan=_WITHDRAWN).astype("<u2").tobytes(),
     }
-    return msgpack.packb(payload, use_single_float=True)
+    return msgpack.packb(payload)
 
 
 def decode_update(road_map: RoadMap, data: bytes) -> TrafficUpdate:
@@ -53,11 +58,15 @@ def decode_update(road_map: RoadMap, data: bytes) -> TrafficUpdate:
         raise InputError(
             f"traffic update is for map {payload.map[:20]!r}, not {road_map.fingerprint!r}"
         )
-    if len(payload.links) != len(payload.speeds_kmh):
+    if len(payload.links) % 4 or len(payload.links) != 2 * len(payload.speeds):
         raise InputError(
-            f"traffic update has {len(payload.links)} links but {len(payload.speeds_kmh)} speeds"
+            f"traffic update has {len(payload.links) / 4:g} links "
+            f"but {len(payload.speeds) / 2:g} speeds"
         )
-    if max(payload.links, default=0) >= road_map.link_count:
-        raise InputError(f"traffic update names link {max(payload.links)}, which is not on the map")
-    speeds_mps = np.array(payload.speeds_kmh, float) * MPS_PER_KMH
-    return TrafficUpdate(np.array(payload.links, np.int32), speeds_mps, payload.ttl_s)
+    links, steps = np.frombuffer(payload.links, "<u4"), np.frombuffer(payload.speeds, "<u2")
+    if links.max(initial=0) >= road_map.link_count:
+        raise InputError(f"traffic update names link {links.max()}, which is not on the map")
+    speeds_mps = np.where(steps == _WITHDRAWN, np.nan, steps * _STEP_MPS)
+    if (speeds_mps > FASTEST_KMH * MPS_PER_KMH).any():
+        raise InputError(f"traffic update has speeds above {FASTEST_KMH} km/h")
+    return TrafficUpdate(links.astype(np.int32), speeds_mps, payload.ttl_s)

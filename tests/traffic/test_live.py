@@ -37,16 +37,17 @@ def test_an_update_survives_the_wire(town):
     [
         ({"v": 2}, "v = 1"),
         ({"map": "other"}, "for map 'other'"),
-        ({"links": [10**6]}, "not on the map"),
-        ({"links": [-1]}, "links"),
-        ({"links": [1, 2]}, "2 links but 1 speeds"),
-        ({"speeds_kmh": [math.nan]}, "speeds_kmh"),
-        ({"speeds_kmh": ["fast"]}, "speeds_kmh"),
+        ({"links": b"\xff" * 4}, "not on the map"),
+        ({"links": [1]}, "links"),
+        ({"links": bytes(8)}, "2 links but 1 speeds"),
+        ({"links": bytes(6), "speeds": bytes(3)}, "1.5 links"),
+        ({"speeds": b"\xf0\xf0"}, "speeds above"),
+        ({"speeds": "fast"}, "speeds"),
         ({"ttl_s": 0}, "ttl_s"),
     ],
 )
 def test_a_malformed_update_is_refused_whole(town, change, cause):
-    good = {"v": 1, "map": town.fingerprint, "ttl_s": 60, "links": [1], "speeds_kmh": [30]}
+    good = {"v": 1, "map": town.fingerprint, "ttl_s": 60, "links": bytes(4), "speeds": bytes(2)}
     with pytest.raises(InputError, match=cause):
         decode_update(town, msgpack.packb(good | change))
 
