@@ -5,6 +5,7 @@ import numpy as np
 from onboard.arrays import Floats, Ints
 from onboard.energy.link_energy import LinkEnergy, driving_speeds
 from onboard.energy.vehicle import Vehicle
+from onboard.errors import InputError
 from onboard.roads.graph import RoadMap
 from onboard.units import L_PER_US_GALLON, M_PER_MILE
 
@@ -16,6 +17,8 @@ _LOW_FROM = 0.75 - _ROUNDING
 
 
 def cycle_energy(road_map: RoadMap, vehicle: Vehicle, speeds_mps: Floats) -> LinkEnergy:
+    if vehicle.cycles is None:
+        raise InputError(f"the file of the {vehicle.name} has no [cycles] table")
     closed, speeds_mps = driving_speeds(speeds_mps)
     intensity = _intensity(speeds_mps / road_map.link_free_speed_mps)
     kwh_per_m = 1 / (np.array(vehicle.cycles.cd_mi_per_kwh) * M_PER_MILE)
