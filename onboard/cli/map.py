@@ -22,18 +22,28 @@ def map_commands() -> None:
 @map_commands.command()
 @click.argument("source", type=Path)
 @click.option("-o", "--output", type=Path, required=True, metavar="CITY.map", help="File to write.")
-def build(source: Path, output: Path) -> None:
+@click.option(
+    "--elevation",
+    type=Path,
+    multiple=True,
+    metavar="FILE",
+    help="Ground heights: SRTM .hgt or GeoTIFF, plain or zipped. Repeat it for more files.",
+)
+def build(source: Path, output: Path, elevation: tuple[Path, ...]) -> None:
     """Build a map from OpenStreetMap (.pbf, .osm, .xml, .gz, .bz2) or a GMNS folder.
 
     \b
-    Example:
+    Examples:
       ecoroute map build porto.osm.pbf -o porto.map
+      ecoroute map build andorra.osm.pbf -o andorra.map --elevation N42E001.hgt.zip
     """
     if output.resolve() == source.resolve():
         raise InputError(f"{output} is the source itself; choose another name for the map")
+    if any(output.resolve() == file.resolve() for file in elevation):
+        raise InputError(f"{output} is an elevation file; choose another name for the map")
     if not output.parent.is_dir():
         raise InputError(f"cannot write {output}: there is no folder {output.parent}")
-    road_map = build_map(source, say)
+    road_map = build_map(source, say, elevation)
     write_map(road_map, output)
     say(f"wrote {output}: {len(road_map.node_id):,} nodes, {road_map.link_count:,} links")
 
@@ -76,7 +86,19 @@ def _facts(road_map: RoadMap) -> dict[str, Any]:
         "links_with_signals": int(np.count_nonzero(road_map.link_signals)),
         "links_with_stop_signs": int(np.count_nonzero(road_map.link_stop_signs)),
         "turn_restrictions": road_map.about["turn_restrictions"],
+        **_height_facts(road_map),
         "bounds": {"south": south, "west": west, "north": north, "east": east},
         "link_km": {RoadClass(i).name.lower(): round(km, 1) for i, km in enumerate(class_km) if km},
         "skipped": road_map.about["skipped"],
+    }
+
+
+def _height_facts(road_map: RoadMap) -> dict[str, Any]:
+    heights_m = road_map.point_elevation_m
+    if not len(heights_m):
+        return {"elevation_cover_percent": 0}
+    lowest_m, highest_m = round(float(heights_m.min())), round(float(heights_m.max()))
+    return {
+        "elevation_cover_percent": road_map.about.get("elevation_cover_percent", 100),
+        "elevation_m": {"lowest": lowest_m, "highest": highest_m},
     }

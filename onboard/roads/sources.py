@@ -3,6 +3,7 @@
 import contextlib
 import hashlib
 import os
+from collections.abc import Sequence
 from pathlib import Path
 
 from onboard.errors import InputError, missing_extra
@@ -32,10 +33,20 @@ def open_map(path: Path | str, progress: Progress = lambda step: None) -> RoadMa
     return read_map(cached)
 
 
-def build_map(source: Path | str, progress: Progress = lambda step: None) -> RoadMap:
+def build_map(
+    source: Path | str, progress: Progress = lambda step: None, elevation: Sequence[Path | str] = ()
+) -> RoadMap:
     """Build a map from an OpenStreetMap file or a GMNS folder."""
     from onboard.roads.assemble import assemble
 
+    if elevation:
+        try:
+            from onboard.roads.elevation import with_elevation
+            from onboard.roads.rasters import open_rasters
+        except ModuleNotFoundError as error:
+            raise missing_extra("reading elevation", "rasterio scipy", "elevation") from error
+        rasters = open_rasters([Path(file) for file in elevation])  # a bad one fails at once
+        return with_elevation(build_map(source, progress), rasters, progress)
     draft = _read_source(Path(source))
     progress(f"building a map of {len(draft.links):,} links from {source}")
     return assemble(draft, progress)
