@@ -1,7 +1,11 @@
 """Vehicle files: those that ship with ecoroute, and the user's own."""
 
 from enum import StrEnum
+from itertools import pairwise
 from pathlib import Path
+from typing import Annotated
+
+import msgspec
 
 from onboard.errors import InputError
 from onboard.inputs.settings import (
@@ -21,6 +25,10 @@ _FOLDER = Path(__file__).with_name("vehicles")
 # The mean demands on the battery at which a file gives `sustaining` efficiencies.
 SUSTAINING_AT_KW = (0.5, 2.0, 5.0, 12.0, 30.0)
 _HEATING_BELOW_C, _COOLING_ABOVE_C = 15.0, 24.0
+
+_MotorEfficiency = Annotated[float, msgspec.Meta(ge=0.7, le=0.99)]
+_EngineEfficiency = Annotated[float, msgspec.Meta(ge=0.1, le=0.6)]
+_GearEfficiency = Annotated[float, msgspec.Meta(ge=0.5, le=1)]
 
 
 class Kind(StrEnum):
@@ -46,15 +54,39 @@ class Body(Settings, frozen=True):
 
 class Battery(Settings, frozen=True):
     usable_kwh: NotNegative = 0  # from full down to where the car sustains its charge
+    voltage_v: Positive = 350
+    resistance_ohm: NotNegative = 0.12  # of the pack, at 20 degrees Celsius
+    power_kw: Positive | None = None  # in or out; by default, whatever the motor needs
 
 
 class Motor(Settings, frozen=True):
     power_kw: NotNegative = 0
+    torque_nm: Positive | None = None  # by default, full power from 2,900 rpm
+    peak_efficiency: _MotorEfficiency = 0.93  # with its inverter
+    # Turns of the motor for one of the wheels. By default it drives through the gearbox, or
+    # through a typical reduction if there are no gears.
+    ratio: Positive | None = None
+    braking_share: Fraction = 0.9  # the friction brakes always do the rest
 
 
 class Engine(Settings, frozen=True):
     power_kw: NotNegative = 0
     start_fuel_ml: NotNegative = 5  # what the planner charges for each change to CS
+    torque_nm: Positive | None = None  # by default, full power from 4,800 rpm
+    peak_efficiency: _EngineEfficiency = 0.36
+    least_run_s: NotNegative = 8  # once started, a hybrid's engine stays on for this long
+
+
+class Transmission(Settings, frozen=True):
+    # Turns of the engine for one of the wheels, from first gear up. None at all is a
+    # continuously variable or power-split transmission.
+    ratios: tuple[Positive, ...] = ()
+    efficiency: _GearEfficiency = 0.94
+    wheel_radius_m: Annotated[float, msgspec.Meta(ge=0.1, le=1)] = 0.32
+
+    def __post_init__(self) -> None:
+        if any(low <= high for low, high in pairwise(self.ratios)):
+            raise ValueError("ratios must fall from first gear to top gear")
 
 
 class Efficiencies(Settings, frozen=True):
@@ -86,6 +118,7 @@ class Vehicle(Settings, frozen=True):
     battery: Battery = Battery()
     motor: Motor = Motor()
     engine: Engine = Engine()
+    transmission: Transmission = Transmission()
     efficiency: Efficiencies = Efficiencies()
     cycles: CycleTable | None = None
 

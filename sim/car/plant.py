@@ -1,66 +1,96 @@
-"""A forward-stepping plug-in hybrid. It shares the vehicle's specifications with the planner,
-but none of its consumption figures."""
+"""A forward-stepping car of any kind: the paper's direct method (section II-A).
 
+It shares the vehicle's specifications with the planner, but none of its consumption figures.
+"""
+
+import math
+
+from onboard.energy.conditions import MILD_C
 from onboard.energy.vehicle import Vehicle
-from onboard.units import GRAVITY_MPS2, J_PER_KWH, PETROL_J_PER_L
+from onboard.units import GRAVITY_MPS2, PETROL_J_PER_L
+from sim.car.powertrain import Powertrain
 
-_ROTATING_MASS = 1.03
-_ELECTRIC_EFFICIENCY = 0.80  # between the cells and the wheels, either way
-_REGEN_ABOVE_MPS = 2.0
-_REGEN_UP_TO_MPS2 = 2.5
-_ENGINE_EFFICIENCY = 0.37  # of each extra watt, to the wheels
-_ENGINE_IDLE_W = 5000.0  # of fuel
-_ENGINE_START_J = 15_000.0
-# In CS the engine runs above this demand, and works to remove a charge error in this time.
-_ENGINE_ABOVE_W = 6000.0
-_RECOVERY_S = 40.0
+ROTATING_MASS = 1.03
+_GRIP = 0.5  # the most that one driven axle pulls, as a share of the car's weight
+_BISECTIONS = 24
 
 
 class Plant:
-    def __init__(self, vehicle: Vehicle, battery_kwh: float) -> None:
+    """The engine starts at the outside temperature, unless it is `warm`."""
+
+    def __init__(
+        self, vehicle: Vehicle, battery_kwh: float, *, outside_c: float = MILD_C, warm: bool = False
+    ) -> None:
         self.vehicle = vehicle
-        self.speed_mps = self.distance_m = self.fuel_l = 0.0
-        self.battery_kwh = battery_kwh
-        self.engine_on = False
+        self.speed_mps = self.distance_m = 0.0
+        self.wheel_w = 0.0  # in the last step; negative when braking
+        self.powertrain = Powertrain(vehicle, battery_kwh, outside_c, warm)
+        self._road_load_n = vehicle.body.road_load_n
+        self._inertia_kg = vehicle.body.mass_kg * ROTATING_MASS
+        self._weight_n = vehicle.body.mass_kg * GRAVITY_MPS2
+
+    @property
+    def battery_kwh(self) -> float:
+        """Above the level at which a plug-in sustains its charge, so it can be a little below 0."""
+        return self.powertrain.battery_kwh
+
+    @battery_kwh.setter
+    def battery_kwh(self, charge_kwh: float) -> None:
+        self.powertrain.battery_kwh = charge_kwh
+
+    @property
+    def fuel_l(self) -> float:
+        return self.powertrain.fuel_j / PETROL_J_PER_L
+
+    @property
+    def engine_on(self) -> bool:
+        return self.powertrain.engine.on
 
     def step(
         self, wanted_mps2: float, grade: float, hold_kwh: float | None, step_s: float
     ) -> float:
-        """Accelerate as far as power allows, and return the distance covered.
+        """Accelerate as far as power and grip allow, and return the distance covered.
 
-        `hold_kwh` is the charge to sustain; None drives on the battery.
+        `hold_kwh` is the charge to sustain. With None a plug-in drives on its battery until that
+        is empty, and a hybrid holds the charge that it started with.
         """
-        body, motor_w = self.vehicle.body, self.vehicle.motor.power_kw * 1000
-        mass_kg = body.mass_kg * _ROTATING_MASS
-        a, b, c = body.road_load_n
-        speed = self.speed_mps
-        resisting_n = a + b * speed + c * speed**2 + body.mass_kg * GRAVITY_MPS2 * grade
-        most_w = motor_w + (0 if hold_kwh is None else self.vehicle.engine.power_kw * 1000)
-        accel = min(wanted_mps2, (most_w / max(speed, 5.0) - resisting_n) / mass_kg)
-        self.speed_mps = max(0.0, speed + accel * step_s)
-        mean_mps = (speed + self.speed_mps) / 2
-        wheel_w = (mass_kg * (self.speed_mps - speed) / step_s + resisting_n) * mean_mps
-
-        engine_w = 0.0 if hold_kwh is None else self._engine_w(wheel_w, hold_kwh)
-        if engine_w:
-            fuel_j = (engine_w / _ENGINE_EFFICIENCY + _ENGINE_IDLE_W) * step_s
-            self.fuel_l += (fuel_j + _ENGINE_START_J * (not self.engine_on)) / PETROL_J_PER_L
-        self.engine_on = engine_w > 0
-        electric_w = wheel_w - engine_w
-        if electric_w >= 0:
-            cells_w = electric_w / _ELECTRIC_EFFICIENCY
-        else:
-            regen_w = min(motor_w, mass_kg * _REGEN_UP_TO_MPS2 * mean_mps)
-            cells_w = max(electric_w, -regen_w) * _ELECTRIC_EFFICIENCY
-            cells_w *= mean_mps > _REGEN_ABOVE_MPS
-        self.battery_kwh -= (cells_w + body.accessories_w) * step_s / J_PER_KWH
-        self.battery_kwh = min(self.battery_kwh, self.vehicle.battery.usable_kwh)
+        powertrain, start_mps = self.powertrain, self.speed_mps
+        target_kwh = powertrain.target_kwh(hold_kwh)
+        climb_n = self._weight_n * grade / math.sqrt(1 + grade * grade) if grade else 0.0
+        end_mps = start_mps + wanted_mps2 * step_s
+        if end_mps < 0:
+            end_mps = 0.0
+        force_n = self._force_n(end_mps, climb_n, step_s)
+        mean_mps = (start_mps + end_mps) / 2
+        if force_n > 0 and mean_mps > 0 and force_n > self._most_n(mean_mps, target_kwh):
+            end_mps = self._reachable_mps(end_mps, climb_n, target_kwh, step_s)
+            mean_mps = (start_mps + end_mps) / 2
+            most_n = self._most_n(mean_mps, target_kwh) if mean_mps else 0.0
+            force_n = min(self._force_n(end_mps, climb_n, step_s), most_n)
+        self.wheel_w = force_n * mean_mps
+        powertrain.deliver(self.wheel_w, mean_mps, target_kwh, step_s)
+        self.speed_mps = end_mps
         self.distance_m += mean_mps * step_s
         return mean_mps * step_s
 
-    def _engine_w(self, wheel_w: float, hold_kwh: float) -> float:
-        wanted_w = wheel_w + (hold_kwh - self.battery_kwh) * J_PER_KWH / _RECOVERY_S
-        threshold_w = _ENGINE_ABOVE_W / 2 if self.engine_on else _ENGINE_ABOVE_W
-        if wheel_w <= 0 or wanted_w < threshold_w:
-            return 0.0
-        return min(wanted_w, self.vehicle.engine.power_kw * 1000)
+    def _force_n(self, end_mps: float, climb_n: float, step_s: float) -> float:
+        a, b, c = self._road_load_n
+        mean_mps = (self.speed_mps + end_mps) / 2
+        inertia_n = self._inertia_kg * (end_mps - self.speed_mps) / step_s
+        return inertia_n + a + (b + c * mean_mps) * mean_mps + climb_n
+
+    def _most_n(self, speed_mps: float, target_kwh: float | None) -> float:
+        return min(self.powertrain.most_force_n(speed_mps, target_kwh), _GRIP * self._weight_n)
+
+    def _reachable_mps(
+        self, too_fast_mps: float, climb_n: float, target_kwh: float | None, step_s: float
+    ) -> float:
+        reached_mps = 0.0
+        for _ in range(_BISECTIONS):
+            end_mps = (reached_mps + too_fast_mps) / 2
+            most_n = self._most_n((self.speed_mps + end_mps) / 2, target_kwh)
+            if self._force_n(end_mps, climb_n, step_s) > most_n:
+                too_fast_mps = end_mps
+            else:
+                reached_mps = end_mps
+        return reached_mps

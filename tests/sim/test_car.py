@@ -7,7 +7,7 @@ from sim.car.plant import Plant
 
 
 def cruise(hold_kwh, grade=0.0, seconds=600):
-    plant = Plant(load_vehicle(), 4.0)
+    plant = Plant(load_vehicle(), 4.0, warm=True)
     plant.speed_mps = 25.0
     for _ in range(seconds * 10):
         plant.step(0, grade, hold_kwh, 0.1)

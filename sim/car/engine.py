@@ -1,0 +1,67 @@
+"""The plant's petrol engine: its fuel map, its starts and its temperature."""
+
+from onboard.energy.vehicle import Engine
+
+IDLE_RAD_S = 80.0
+_BASE_RAD_S = 500.0
+_START_S = 0.1  # a start burns the energy of this long at rated power
+
+_WARM_C, _THERMOSTAT_C = 70.0, 90.0
+_COLD_FUEL_PER_K = 0.008  # 40 % more fuel at 20 degrees Celsius: thick oil and a rich mixture
+_BLOCK_SHARE = 0.45  # of the waste heat; the rest leaves with the exhaust
+_BLOCK_J_PER_K = 50_000.0  # for each 100 kW of rated power
+_COOLING_S = 3600.0
+
+
+def _fuel_shape(load: float, rad_s: float) -> float:
+    """A Willans line: fuel power over (most torque x speed), up to one factor.
+
+    Friction and pumping grow with speed, more heat is lost to the walls at low speed, and the
+    mixture is enriched near full load.
+    """
+    enriched = load - 0.7 if load > 0.7 else 0.0
+    return (load + 0.085 + 3e-7 * rad_s * rad_s + enriched * enriched) * (1 + 12 / rad_s)
+
+
+_LEAST_FUEL_SHARE = min(
+    _fuel_shape(step / 50, rad_s) / (step / 50)
+    for step in range(1, 51)
+    for rad_s in range(80, 600, 10)
+)
+
+
+class RunningEngine:
+    def __init__(self, engine: Engine, outside_c: float, warm: bool) -> None:
+        self.power_w = engine.power_kw * 1000
+        self.torque_nm = engine.torque_nm or self.power_w / _BASE_RAD_S
+        self.base_rad_s = self.power_w / self.torque_nm if self.power_w else _BASE_RAD_S
+        self.temperature_c = _THERMOSTAT_C if warm else outside_c
+        self.least_run_s = engine.least_run_s
+        self.on = False
+        self.starts = 0
+        self.running_s = 0.0  # since the last start
+        self._outside_c = outside_c
+        self._scale_nm = self.torque_nm / (engine.peak_efficiency * _LEAST_FUEL_SHARE)
+
+    def warm_fuel_w(self, shaft_w: float, rad_s: float) -> float:
+        return self._scale_nm * rad_s * _fuel_shape(shaft_w / (rad_s * self.torque_nm), rad_s)
+
+    def run(self, shaft_w: float, rad_s: float, step_s: float) -> float:
+        """Run for one step, starting first if need be. Returns the fuel's energy in joules."""
+        fuel_j = self.warm_fuel_w(shaft_w, rad_s) * step_s
+        if not self.on:
+            self.on, self.running_s = True, 0.0
+            self.starts += 1
+            fuel_j += self.power_w * _START_S
+        self.running_s += step_s
+        if self.temperature_c < _WARM_C:
+            fuel_j *= 1 + _COLD_FUEL_PER_K * (_WARM_C - self.temperature_c)
+        heat_j = (fuel_j - shaft_w * step_s) * _BLOCK_SHARE
+        self.cool(step_s)
+        warmed_c = self.temperature_c + heat_j / (_BLOCK_J_PER_K * self.power_w / 1e5)
+        self.temperature_c = warmed_c if warmed_c < _THERMOSTAT_C else _THERMOSTAT_C
+        return fuel_j
+
+    def cool(self, step_s: float) -> None:
+        """One step without fuel."""
+        self.temperature_c += (self._outside_c - self.temperature_c) * step_s / _COOLING_S

@@ -1,0 +1,154 @@
+"""What the plant uses to follow a speed trace, in one mode or under a plan of modes."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from onboard.energy.conditions import MILD_C, Conditions
+from onboard.energy.vehicle import Kind, Vehicle
+from onboard.errors import InputError
+from onboard.routing.plan import Mode
+from onboard.units import J_PER_KWH, PETROL_J_PER_L
+from sim.car.plant import Plant
+from sim.car.traces import Series, Steps, checked_trace, even_steps
+
+# The tolerance of a dynamometer test is 2 mph.
+_TOLERANCE_MPS = 0.9
+# Once empty, the battery must recover this much before CD is allowed again.
+_RECOVERED_KWH = 0.15
+# Charge is valued as the engine makes it, at this share of its peak efficiency. A surplus saves
+# the losses of generating and a shortfall adds them, hence the two figures.
+_SURPLUS_SHARE, _SHORTFALL_SHARE = 0.97, 0.85
+
+
+@dataclass(frozen=True)
+class TraceEnergy:
+    distance_m: float
+    battery_kwh: float  # taken from the cells; negative if they gained
+    fuel_l: float
+    engine_starts: int
+    behind_s: float  # how long the car was more than 2 mph slower than the trace
+    first_behind_s: float | None  # on the trace's clock
+
+
+def trace_energy(
+    vehicle: Vehicle,
+    time_s: Series,
+    speed_mps: Series,
+    grade: Series | float | None,
+    mode: Mode,
+    outside_c: float = MILD_C,
+) -> TraceEnergy:
+    """Follow a trace in one mode, with a warm engine.
+
+    In CD the battery is never full or empty. In CS the net change of charge is turned into fuel,
+    so `battery_kwh` is 0, unless a descent stores more than all the fuel burnt is worth.
+    """
+    if mode not in modes_of(vehicle):
+        only = modes_of(vehicle)[0].name.lower()
+        raise InputError(f"the {vehicle.name} is of kind '{vehicle.kind}': its only mode is {only}")
+    steps = even_steps(checked_trace(time_s, speed_mps, grade))
+    half_kwh = vehicle.battery.usable_kwh / 2
+    run = _Run(vehicle, steps, half_kwh, outside_c, warm=True)
+    powertrain = run.plant.powertrain
+    if mode == Mode.CD:
+        used_kwh = 0.0
+        for end_mps, slope in zip(steps.end_mps, steps.grade, strict=True):
+            run.follow(end_mps, slope, None)
+            used_kwh += half_kwh - powertrain.battery_kwh
+            powertrain.battery_kwh = half_kwh
+        return run.result(used_kwh, 0.0)
+    for end_mps, slope in zip(steps.end_mps, steps.grade, strict=True):
+        run.follow(end_mps, slope, half_kwh)
+    used_kwh = half_kwh - powertrain.battery_kwh
+    l_per_kwh = _fuel_l_per_kwh(vehicle, used_kwh)
+    fuel_l = run.plant.fuel_l + used_kwh * l_per_kwh
+    return run.result(min(fuel_l, 0.0) / l_per_kwh, max(fuel_l, 0.0))
+
+
+def planned_energy(
+    vehicle: Vehicle,
+    time_s: Series,
+    speed_mps: Series,
+    grade: Series | float | None,
+    spans: Iterable[tuple[float, float, Mode]],
+    battery_kwh: float,
+    outside_c: float = MILD_C,
+    *,
+    warm: bool = False,
+) -> TraceEnergy:
+    """Follow a trace from a charge of `battery_kwh`, under a plan of modes.
+
+    A span is (start_m, end_m, mode) along the trace. Outside every span the car drives on its
+    battery, and an empty battery means CS whatever the plan says. The fuel is what was burnt,
+    with starts and warm-up. But a car that ends below empty is charged the fuel to make that up,
+    so no plan gains by borrowing from the buffer. A hybrid's net charge is all turned into fuel.
+    """
+    full_kwh, plugs_in = vehicle.battery.usable_kwh, vehicle.kind in (Kind.PLUG_IN, Kind.BATTERY)
+    if plugs_in and not 0 <= battery_kwh <= full_kwh:
+        raise InputError(
+            f"the starting charge is {battery_kwh:g} kWh; "
+            f"the {vehicle.name} holds from 0 to {full_kwh:g}"
+        )
+    start_kwh = battery_kwh if plugs_in else full_kwh / 2
+    steps = even_steps(checked_trace(time_s, speed_mps, grade))
+    run = _Run(vehicle, steps, start_kwh, outside_c, warm)
+    plant, powertrain = run.plant, run.plant.powertrain
+    ahead = sorted(((start, end) for start, end, mode in spans if mode == Mode.CS), reverse=True)
+    hold_kwh, empty = None, False
+    for end_mps, slope in zip(steps.end_mps, steps.grade, strict=True):
+        at_m, charge_kwh = plant.distance_m, powertrain.battery_kwh
+        while ahead and at_m >= ahead[-1][1]:
+            ahead.pop()
+        empty = charge_kwh <= (_RECOVERED_KWH if empty else 0)
+        if not (plugs_in and (empty or (ahead and at_m >= ahead[-1][0]))):
+            hold_kwh = None
+        elif hold_kwh is None:
+            hold_kwh = max(charge_kwh, 0.0)
+        run.follow(end_mps, slope, hold_kwh)
+    used_kwh = start_kwh - plant.battery_kwh
+    if vehicle.kind == Kind.BATTERY:
+        return run.result(used_kwh, 0.0)
+    owed_kwh = max(-plant.battery_kwh, 0.0) if plugs_in else used_kwh
+    fuel_l = plant.fuel_l + owed_kwh * _fuel_l_per_kwh(vehicle, owed_kwh)
+    return run.result(used_kwh - owed_kwh, max(fuel_l, 0.0))
+
+
+def modes_of(vehicle: Vehicle) -> tuple[Mode, ...]:
+    if vehicle.kind == Kind.PLUG_IN:
+        return Mode.CD, Mode.CS
+    return (Mode.CD,) if vehicle.kind == Kind.BATTERY else (Mode.CS,)
+
+
+def _fuel_l_per_kwh(vehicle: Vehicle, used_kwh: float) -> float:
+    share = _SHORTFALL_SHARE if used_kwh > 0 else _SURPLUS_SHARE
+    return J_PER_KWH / (PETROL_J_PER_L * vehicle.engine.peak_efficiency * share)
+
+
+class _Run:
+    """A plant on a trace. One that falls behind takes up the trace's speed again when it can."""
+
+    def __init__(
+        self, vehicle: Vehicle, steps: Steps, battery_kwh: float, outside_c: float, warm: bool
+    ) -> None:
+        outside_c = Conditions(outside_c).outside_c
+        self.plant = Plant(vehicle, battery_kwh, outside_c=outside_c, warm=warm)
+        self.plant.speed_mps = steps.start_mps
+        self._now_s, self._step_s = steps.start_s, steps.step_s
+        self._behind_s: list[float] = []
+
+    def follow(self, end_mps: float, grade: float, hold_kwh: float | None) -> None:
+        plant, step_s = self.plant, self._step_s
+        plant.step((end_mps - plant.speed_mps) / step_s, grade, hold_kwh, step_s)
+        self._now_s += step_s
+        if end_mps - plant.speed_mps > _TOLERANCE_MPS:
+            self._behind_s.append(self._now_s)
+
+    def result(self, battery_kwh: float, fuel_l: float) -> TraceEnergy:
+        return TraceEnergy(
+            self.plant.distance_m,
+            battery_kwh,
+            fuel_l,
+            self.plant.powertrain.engine.starts,
+            len(self._behind_s) * self._step_s,
+            min(self._behind_s, default=None),
+        )
