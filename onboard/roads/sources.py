@@ -36,7 +36,7 @@ def open_map(path: Path | str, progress: Progress = lambda step: None) -> RoadMa
 def build_map(
     source: Path | str, progress: Progress = lambda step: None, elevation: Sequence[Path | str] = ()
 ) -> RoadMap:
-    """Build a map from an OpenStreetMap file or a GMNS folder."""
+    """Build a map from an OpenStreetMap file, a SUMO network or a GMNS folder."""
     from onboard.roads.assemble import assemble
 
     if elevation:
@@ -58,11 +58,18 @@ def _read_source(source: Path) -> Draft:
 
         return read_gmns(source)
     if _is_built(source):
-        raise InputError(f"{source} is a built map; give an OpenStreetMap file or a GMNS folder")
+        raise InputError(
+            f"{source} is a built map; give an OpenStreetMap file, a SUMO network or a GMNS folder"
+        )
+    from onboard.roads.importers.sumo import read_sumo
+    from onboard.roads.importers.sumo_xml import is_sumo_network
+
+    if is_sumo_network(source):
+        return read_sumo(source)
     if not source.name.lower().endswith(_OSM_ENDINGS):
         raise InputError(
             f"{source} is not a map: expected a built .map, an OpenStreetMap file "
-            "(.pbf, .osm, .xml, .gz, .bz2) or a GMNS folder"
+            "(.pbf, .osm, .xml, .gz, .bz2), a SUMO network (.net.xml) or a GMNS folder"
         )
     try:
         from onboard.roads.importers.osm import read_osm
