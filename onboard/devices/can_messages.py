@@ -48,13 +48,20 @@ class Sender(_Protected):
 
 
 class Receiver(_Protected):
-    """The latest signals of one message, for as long as they are fresh."""
+    """The latest signals of one message, for as long as they are fresh.
+
+    A signal out of range voids the message; with `partial`, it is only left out.
+    """
 
     _counter = -1
     _signals: dict[str, float] | None = None
     _received_s = -math.inf
     _payload = b""
     rejected = 0
+
+    def __init__(self, name: str, *, partial: bool = False) -> None:
+        super().__init__(name)
+        self._partial = partial
 
     def take(self, frame: can.Message, now_s: float) -> None:
         """Read `frame` if it is this message. A damaged or repeated one refreshes nothing."""
@@ -79,8 +86,9 @@ class Receiver(_Protected):
         decoded = self._message.decode_simple(data, decode_choices=False)
         signals = {name: v for name, v in decoded.items() if isinstance(v, int | float)}
         # cantools does not check ranges. Out of range is the sender saying that it does not know.
-        in_range = all(
-            (signal.minimum or 0) <= signals[signal.name] <= (signal.maximum or 0)
+        known = {
+            signal.name: signals[signal.name]
             for signal in self._message.signals
-        )
-        return signals if in_range else None
+            if (signal.minimum or 0) <= signals[signal.name] <= (signal.maximum or 0)
+        }
+        return known if self._partial or len(known) == len(signals) else None

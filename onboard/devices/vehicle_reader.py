@@ -14,19 +14,24 @@ class VehicleReader:
     def __init__(self, usable_kwh: float) -> None:
         self._usable_kwh = usable_kwh
         self._motion, self._status = Receiver("VehicleMotion"), Receiver("PowertrainStatus")
+        self._meter = Receiver("EnergyMeter", partial=True)
 
     def read(self, frames: Iterable[can.Message], now_s: float) -> VehicleState | None:
-        """The state after `frames`; None unless all of it is fresh and in range."""
+        """The state after `frames`; None unless its motion and status are fresh and in range."""
         for frame in frames:
             self._motion.take(frame, now_s)
             self._status.take(frame, now_s)
+            self._meter.take(frame, now_s)
         motion, status = self._motion.signals(now_s), self._status.signals(now_s)
         if motion is None or status is None:
             return None
+        meter = self._meter.signals(now_s) or {}
         return VehicleState(
             motion["Speed"] * MPS_PER_KMH,
             status["Soc"],
             status["Soc"] / 100 * self._usable_kwh,
             Mode(int(status["ActualMode"])),
             bool(status["DriverOverride"]),
+            meter.get("FuelUsed"),
+            meter.get("OutsideTemperature"),
         )

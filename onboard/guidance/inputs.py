@@ -15,6 +15,9 @@ class VehicleState:
     battery_kwh: float
     actual_mode: Mode
     driver_override: bool
+    # Not every car reports these.
+    fuel_used_l: float | None = None  # a running total, which may start again
+    outside_c: float | None = None
 
 
 @dataclass(frozen=True)

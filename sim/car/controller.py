@@ -6,6 +6,7 @@ from enum import IntEnum
 import can
 
 from onboard.devices.can_messages import Receiver, Sender
+from onboard.energy.conditions import MILD_C
 from onboard.routing.plan import Mode
 from onboard.units import MPS_PER_KMH
 from sim.car.plant import Plant
@@ -21,10 +22,12 @@ class RequestStatus(IntEnum):
 
 
 class Controller:
-    def __init__(self, plant: Plant) -> None:
-        self._plant = plant
+    def __init__(self, plant: Plant, outside_c: float = MILD_C) -> None:
+        self._plant, self._outside_c = plant, outside_c
         self._command = Receiver("EcoModeCommand")
         self._motion, self._status = Sender("VehicleMotion"), Sender("PowertrainStatus")
+        self._meter, self._meter_due_s = Sender("EnergyMeter"), 0.0
+        self.has_meter = True
         self._empty = plant.battery_kwh <= 0
         self.driver_choice: Mode | None = None
         self.refusing = False  # as a controller with a cold engine or a fault would
@@ -47,17 +50,24 @@ class Controller:
         if mode != self.mode:
             self.mode, self.hold_kwh = mode, max(0.0, charge_kwh) if mode == Mode.CS else None
             self.mode_switches += self._plant.distance_m > 0
-        return self._report()
+        return self._report() + self._meter_report(now_s)
+
+    def _meter_report(self, now_s: float) -> list[can.Message]:
+        if not self.has_meter or now_s < self._meter_due_s - 1e-6:
+            return []
+        self._meter_due_s = now_s + self._meter.cycle_s
+        signals = {"FuelUsed": self._plant.fuel_l, "OutsideTemperature": self._outside_c}
+        return [self._meter.frame(signals)]
 
     def _report(self) -> list[can.Message]:
         plant, status = self._plant, RequestStatus.NONE
         if self.requested != Mode.NO_REQUEST:
             obeyed = self.mode == self.requested and not self.refusing and not self.driver_choice
             status = RequestStatus.ACCEPTED if obeyed else RequestStatus.REFUSED
+        usable_kwh = plant.vehicle.battery.usable_kwh
+        share = plant.battery_kwh / usable_kwh if usable_kwh else 0.0
         signals = {
-            "Soc": round(
-                min(max(plant.battery_kwh / plant.vehicle.battery.usable_kwh, 0), 1) * 100, 2
-            ),
+            "Soc": round(min(max(share, 0), 1) * 100, 2),
             "ActualMode": self.mode.value,
             "DriverOverride": int(self.driver_choice is not None),
             "RequestStatus": status.value,

@@ -106,3 +106,23 @@ def test_a_bus_that_fails_is_opened_again(caplog):
         assert [listener.recv(0).arbitration_id for _ in range(2)] == [2, 3]
     assert "no such device" in caplog.text
     port.close()
+
+
+@pytest.mark.parametrize(
+    ("sent", "read"),
+    [
+        ((12.3456, -7.5), (12.3456, -7.5)),
+        ((0xFFFFFFFF / 10_000, 60), (None, 60)),
+        ((0, 0xFF / 2 - 60), (0, None)),
+    ],
+)
+def test_the_energy_meter_is_optional_signal_by_signal(sent, read):
+    def meter_of(state):
+        return state.fuel_used_l, state.outside_c
+
+    bench = Bench()
+    assert meter_of(bench.read(0)) == (None, None)
+    frame = Sender("EnergyMeter").frame({"FuelUsed": sent[0], "OutsideTemperature": sent[1]})
+    assert meter_of(bench.reader.read([frame], 0.1)) == pytest.approx(read)
+    assert meter_of(bench.read(5)) == pytest.approx(read)
+    assert meter_of(bench.read(5.1)) == (None, None)
