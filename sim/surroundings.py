@@ -10,6 +10,7 @@ from typing import Any, Protocol
 
 import can
 
+from onboard.energy.conditions import MILD_C
 from onboard.energy.vehicle import Vehicle
 from onboard.roads.graph import RoadMap
 from onboard.service.onboard import CYCLE_S
@@ -25,12 +26,13 @@ _STEPS_A_SECOND = round(1 / CYCLE_S)
 @dataclass(frozen=True)
 class Trip:
     road_map: RoadMap
-    vehicle: Vehicle
+    vehicle: Vehicle  # the plant's, which need not be the one in the onboard configuration
     start_link: int
     start_fraction: float
     destination: str
     battery_kwh: float
     seed: int
+    outside_c: float = MILD_C
 
 
 class Rig(Protocol):
@@ -62,8 +64,8 @@ class Surroundings:
         log_frame: Callable[[can.Message], None] | None = None,
     ) -> None:
         self.trip, self.rig, self._log_frame = trip, rig, log_frame
-        self.plant = Plant(trip.vehicle, trip.battery_kwh)
-        self.controller = Controller(self.plant)
+        self.plant = Plant(trip.vehicle, trip.battery_kwh, outside_c=trip.outside_c)
+        self.controller = Controller(self.plant, trip.outside_c)
         self.driver = Driver(trip.road_map, trip.start_link, trip.start_fraction, trip.seed)
         self.gnss = Receiver(trip.seed)
         self.traffic = Traffic(trip.road_map, trip.seed, rig.publish, incidents)

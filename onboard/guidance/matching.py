@@ -3,12 +3,16 @@
 This is the forward pass of a hidden Markov model. Scores are negative log-likelihoods.
 """
 
+import math
+
 from onboard.guidance.inputs import Fix
 from onboard.roads.graph import RoadMap
 from onboard.roads.snapping import Snap, links_near
 
 _RADIUS_M = 60.0
 _POSITION_SIGMA_M = 7.0
+# Offsets follow Student's t: where the map cuts a bend, fix after fix is far from the right road.
+_POSITION_DEGREES_OF_FREEDOM = 4
 _HEADING_SIGMA_DEG = 30.0
 _WORST_HEADING_SCORE = 8.0
 # For moving to a link that the roads do not lead to. It takes several fixes to outweigh.
@@ -59,7 +63,8 @@ class Matcher:
 
 
 def _misfit(snap: Snap, fix: Fix) -> float:
-    score = (snap.distance_m / _POSITION_SIGMA_M) ** 2 / 2
+    freedom = _POSITION_DEGREES_OF_FREEDOM
+    score = (freedom + 1) / 2 * math.log1p((snap.distance_m / _POSITION_SIGMA_M) ** 2 / freedom)
     if fix.heading_deg is not None:
         off_deg = (fix.heading_deg - snap.bearing_deg + 180) % 360 - 180
         score += min((off_deg / _HEADING_SIGMA_DEG) ** 2 / 2, _WORST_HEADING_SCORE)

@@ -1,0 +1,56 @@
+"""Joins the learner to the map's grades, the saved state and the log."""
+
+import logging
+import zlib
+
+import msgspec
+
+from onboard.energy.conditions import Conditions
+from onboard.energy.vehicle import Vehicle
+from onboard.guidance.grade import GradeFinder
+from onboard.guidance.inputs import Fix
+from onboard.guidance.learning import Comparison, Learner, Learnt
+from onboard.guidance.navigator import Guidance
+from onboard.roads.graph import RoadMap
+from onboard.service.saved_state import SavedState
+
+_log = logging.getLogger(__name__)
+
+
+def learning_key(vehicle: Vehicle) -> str:
+    """A correction is to one file's figures, so it does not carry over to an edited file."""
+    figures = msgspec.json.encode([vehicle.body, vehicle.battery.usable_kwh, vehicle.efficiency])
+    return f"learning/{vehicle.name}/{zlib.crc32(figures):08x}"
+
+
+class EnergyLearning:
+    def __init__(
+        self, vehicle: Vehicle, road_map: RoadMap, saved: SavedState | None, learns: bool
+    ) -> None:
+        self._key, self._saved = learning_key(vehicle), saved if learns else None
+        learnt = self._saved.get(self._key, Learnt) if self._saved else None
+        self._learner, self._grades = Learner(vehicle, learnt, learns=learns), GradeFinder(road_map)
+        self.latest: Comparison | None = None
+        if learnt:
+            self._report(f"learnt over {learnt.distance_m / 1000:.0f} km")
+
+    @property
+    def conditions(self) -> Conditions:
+        return self._learner.conditions
+
+    def step(self, now_s: float, guidance: Guidance, fix: Fix | None) -> None:
+        """`fix` is one that arrived since the last step."""
+        before, grade = self.conditions, self._grades.step(now_s, guidance, fix)
+        if comparison := self._learner.step(now_s, guidance.vehicle, grade):
+            self.latest = comparison
+            if self._saved:
+                self._saved.put(self._key, self._learner.learnt)
+        if self.conditions is not before:
+            self._report(f"{self.conditions.outside_c:g} C outside")
+
+    def _report(self, occasion: str) -> None:
+        correction = self.conditions.correction
+        _log.info(
+            "energy model (%s): motion x %.2f, load %+.0f W, fuel x %.2f",
+            *(occasion, correction.motion, correction.load_w, correction.fuel),
+        )
