@@ -67,6 +67,7 @@ class Motor(Settings, frozen=True):
     # through a typical reduction if there are no gears.
     ratio: Positive | None = None
     braking_share: Fraction = 0.9  # the friction brakes always do the rest
+    braking_fades_mps: NotNegative = 4  # below this, that share falls to nothing at rest
 
 
 class Engine(Settings, frozen=True):

@@ -4,7 +4,7 @@ from onboard.energy.vehicle import Engine
 
 IDLE_RAD_S = 80.0
 _BASE_RAD_S = 500.0
-_START_S = 0.1  # a start burns the energy of this long at rated power
+_START_S = 0.25  # a start burns the energy of this long at rated power: about 6 s of idling
 
 _WARM_C, _THERMOSTAT_C = 70.0, 90.0
 _COLD_FUEL_PER_K = 0.008  # 40 % more fuel at 20 degrees Celsius: thick oil and a rich mixture

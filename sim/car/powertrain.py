@@ -10,7 +10,6 @@ from sim.car.sustaining import SHORTFALL_UNIT_KWH, wanted_engine_w
 _REDUCTION_RATIO, _REDUCTION_EFFICIENCY = 8.0, 0.98
 _ALTERNATOR_EFFICIENCY = 0.6
 _SHAFT_SHARE = 0.88  # of the battery's power limit, which is applied at the motor's shaft
-_REGENERATION_FROM_MPS, _REGENERATION_FULL_MPS = 1.0, 3.0
 # The motor gives nothing once the charge is this far below its target.
 _BAND_SHARE, _LEAST_BAND_KWH = 0.045, 0.2
 
@@ -36,6 +35,7 @@ class Powertrain:
         battery_w = max(self._pack.power_w - self._load_w, 0.0) * _SHAFT_SHARE
         self._motor_w = min(self._motor.power_w, battery_w)
         self._braking_share = vehicle.motor.braking_share
+        self._fades_mps = vehicle.motor.braking_fades_mps
         self._full_kwh = vehicle.battery.usable_kwh
         self._band_kwh = max(_BAND_SHARE * self._full_kwh, _LEAST_BAND_KWH)
         self._petrol, self._electric = vehicle.kind == Kind.PETROL, vehicle.kind == Kind.BATTERY
@@ -56,7 +56,11 @@ class Powertrain:
         """The most that the wheels can be given, at a speed above zero."""
         most_w = self._most_motor_w(speed_mps, target_kwh) * self._motor_efficiency
         if target_kwh is not None:
-            most_w += self._most_engine_w(speed_mps) * self._gear_efficiency
+            engine_w = self._most_engine_w(speed_mps)
+            if not most_w:
+                # With no help from the battery, the engine must carry the accessories too.
+                engine_w = max(engine_w - self._load_w / _ALTERNATOR_EFFICIENCY, engine_w / 2)
+            most_w += engine_w * self._gear_efficiency
         return most_w / speed_mps
 
     def deliver(
@@ -110,12 +114,9 @@ class Powertrain:
         return self._motor_rad_per_m * speed_mps
 
     def _regenerated_w(self, braking_w: float, speed_mps: float) -> float:
-        if speed_mps <= _REGENERATION_FROM_MPS:
-            return 0.0
         shaft_w = braking_w * self._braking_share * self._motor_efficiency
-        if speed_mps < _REGENERATION_FULL_MPS:
-            fade_mps = _REGENERATION_FULL_MPS - _REGENERATION_FROM_MPS
-            shaft_w *= (speed_mps - _REGENERATION_FROM_MPS) / fade_mps
+        if speed_mps < self._fades_mps:
+            shaft_w *= speed_mps / self._fades_mps
         torque_w = self._motor.torque_nm * self._motor_rad_per_m * speed_mps
         shaft_w = min(shaft_w, self._motor_w, torque_w)
         loss_w = self._motor.loss_w(shaft_w, self._motor_rad_s(shaft_w, speed_mps))

@@ -23,5 +23,7 @@ def wanted_engine_w(
     if shortfall < (_URGENT_UNTIL if engine.on else _URGENT_FROM):
         threshold_w = _START_ABOVE_W * (1 - shortfall) * (0.5 if engine.on else 1.0)
         if not can_drive or demand_w < threshold_w:
-            return 0.0 if engine.on and engine.running_s < engine.least_run_s else None
+            if not engine.on or engine.running_s >= engine.least_run_s:
+                return None
+            return demand_w if can_drive else 0.0
     return max(max(demand_w, _EFFICIENT_W) + _RECOVERY_W * shortfall, 0.0)

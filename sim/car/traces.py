@@ -24,6 +24,10 @@ class Trace(NamedTuple):
     speed_mps: Floats
     grade: Floats  # rise over run
 
+    @property
+    def distance_m(self) -> float:
+        return float(np.trapezoid(self.speed_mps, self.time_s))
+
 
 class Steps(NamedTuple):
     """A trace as plain floats, at equal steps of a second or just under."""

@@ -4,10 +4,12 @@ import click
 
 from onboard.cli.entry import CONTEXT, run_command
 from sim.cli.demo import demo
+from sim.cli.derive import derive
+from sim.cli.energy import energy
 from sim.cli.study import study
 
 
-@click.group(context_settings=CONTEXT, commands=[demo, study])
+@click.group(context_settings=CONTEXT, commands=[demo, derive, energy, study])
 @click.version_option(package_name="ecoroute")
 def ecoroute_sim() -> None:
     """A simulated car and city for ecoroute.

@@ -1,0 +1,63 @@
+"""`ecoroute-sim derive`: a vehicle's [cycles] and [efficiency] tables, from the plant."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+import click
+
+from onboard.cli.entry import printable, say
+from onboard.energy.vehicle import DEFAULT_VEHICLE, load_vehicle
+from onboard.routing.plan import Mode
+from sim.car.derivation import derive_tables, driving, predicted
+from sim.car.trace_energy import modes_of, trace_energy
+from sim.car.traces import read_trace
+from sim.cli.energy import warn_if_behind
+
+_NOMINAL = "  # nominal: this car has no such mode"
+
+
+@click.command()
+@click.option("--vehicle", default=DEFAULT_VEHICLE, metavar="NAME|FILE")
+@click.option("--low", type=Path, required=True, metavar="FILE", help="Low traffic: HWFET.")
+@click.option("--medium", type=Path, required=True, metavar="FILE", help="Medium traffic: UDDS.")
+@click.option("--high", type=Path, required=True, metavar="FILE", help="High traffic: NYCC.")
+@click.option(
+    "--also", type=Path, multiple=True, metavar="FILE", help="Another cycle, for [efficiency] only."
+)
+def derive(vehicle: str, low: Path, medium: Path, high: Path, also: tuple[Path, ...]) -> None:
+    """Derive the planner's tables for a vehicle from drive cycles.
+
+    Prints TOML for the vehicle's file: [cycles], the paper's three-class table, and [efficiency],
+    for the physics model. How well the latter fits each cycle goes to standard error.
+
+    \b
+    Example:
+      ecoroute-sim derive --vehicle my.toml --low hwfet.csv --medium udds.csv --high nycc.csv
+    """
+    car, paths = load_vehicle(vehicle), [low, medium, high, *also]
+    traces, modes = [read_trace(path) for path in paths], modes_of(car)
+    table, efficiency = derive_tables(car, traces[0], traces[1], traces[2], traces[3:])
+    for path, trace in zip(paths, traces, strict=True):
+        warn_if_behind(car, path, trace, trace_energy(car, *trace, modes[0]))
+        plant, (kwh, fuel_l) = driving(car, efficiency, trace), predicted(car, efficiency, trace)
+        fits = {
+            Mode.CD: f"{kwh:.3f} kWh by [efficiency], {plant.battery_kwh:.3f} by the plant",
+            Mode.CS: f"{fuel_l:.3f} L by [efficiency], {plant.fuel_l:.3f} by the plant",
+        }
+        say(printable(f"{path.name}: " + "; ".join(fits[mode] for mode in modes)))
+    cd, cs = ("" if mode in modes else _NOMINAL for mode in (Mode.CD, Mode.CS))
+    lines = [
+        "[efficiency]",
+        f"drive = {efficiency.drive:.3f}{cd}",
+        f"regeneration = {efficiency.regeneration:.3f}{cd}",
+        f"sustaining = {_array(efficiency.sustaining, '.3f')}{cs}",
+        "",
+        "[cycles]",
+        f"cd_mi_per_kwh = {_array(table.cd_mi_per_kwh, '.4g')}{cd}",
+        f"cs_mi_per_gal = {_array(table.cs_mi_per_gal, '.4g')}{cs}",
+    ]
+    click.echo("\n".join(lines))
+
+
+def _array(values: Iterable[float], form: str) -> str:
+    return f"[{', '.join(format(value, form) for value in values)}]"
