@@ -151,7 +151,11 @@ def _add_links(
     points = [(lon, lat) for lon, lat in places.tolist()]
     draft.nodes = dict(zip(nodes, points, strict=False))
     draft.points = points[len(nodes) :]
-    draft.point_elevations_m = heights_m if any(heights_m) else []
+    # A height that is left out is 0, so a few stray ones would make cliffs of a flat network.
+    if 2 * (given := int(np.count_nonzero(heights_m))) >= len(heights_m):
+        draft.point_elevations_m = heights_m
+    elif given:
+        draft.skipped["heights in a network that mostly has none"] = given
 
 
 def _ban_missing_turns(draft: Draft, turns: dict[str, list[_Turn]]) -> None:
