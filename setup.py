@@ -3,7 +3,10 @@
 from Cython.Build import cythonize
 from setuptools import Extension, setup
 
-MODULES = ["onboard.roads._graphs", "onboard.routing._potentials", "onboard.routing._search"]
+MODULES = [
+    "onboard.roads._graphs",
+    *(f"onboard.routing._{name}" for name in ("potentials", "search", "chain", "schedule")),
+]
 
 setup(
     ext_modules=cythonize(

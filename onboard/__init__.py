@@ -4,6 +4,7 @@ The names exported here are the public Python interface; docs/api.md describes t
 Every other module is private and may change.
 """
 
+from onboard.energy.conditions import Conditions
 from onboard.energy.prices import Prices
 from onboard.energy.vehicle import load_vehicle
 from onboard.errors import EcorouteError, InputError, NoRouteError
@@ -13,6 +14,7 @@ from onboard.routing.router import Router
 from onboard.traffic.speed_files import read_speeds
 
 __all__ = [
+    "Conditions",
     "EcorouteError",
     "InputError",
     "Mode",

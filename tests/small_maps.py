@@ -1,7 +1,10 @@
 """Small maps for tests. Places are (east, north) in units of 100 m from 40 N, 30 W."""
 
 import math
+from dataclasses import replace
 from xml.sax.saxutils import quoteattr
+
+import numpy as np
 
 from onboard.roads.assemble import assemble
 from onboard.roads.draft import Draft, DraftLink
@@ -54,6 +57,16 @@ def streets(nodes, two_way="", one_way="", speed_mps=10.0):
                 DraftLink(back, *back, shape, speed_mps, flags=LinkFlag.REVERSED, name=road)
             )
     return assemble(draft)
+
+
+def with_heights(road_map, heights_m):
+    """Heights by node id, on a map of straight roads."""
+    at = {
+        tuple(road_map.node_point[road_map.node_id.tolist().index(name.encode())]): height
+        for name, height in heights_m.items()
+    }
+    heights = [at.get(tuple(point), 0) for point in road_map.point]
+    return replace(road_map, point_elevation_m=np.array(heights, np.float32))
 
 
 def link(road_map, name):

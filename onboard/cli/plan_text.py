@@ -11,6 +11,7 @@ from onboard.routing.directions import Step, directions
 from onboard.routing.plan import Mode, Plan
 
 _MODE_WORDS = {Mode.CD: "battery", Mode.CS: "fuel"}
+_FASTEST_TOO_FAR = "The battery would not last the fastest route."
 
 
 class Totals(Protocol):
@@ -26,7 +27,7 @@ class Totals(Protocol):
     def battery_kwh(self) -> float: ...
 
 
-def in_full(plan: Plan, fastest: Plan) -> str:
+def in_full(plan: Plan, fastest: Plan | None) -> str:
     lines = ["Route", f"  {'at km':>6}  {'turn':<20}{'for':>8}  {'on':<15}street"]
     lines += [_step_line(plan, step) for step in directions(plan.route)]
     lines += [f"  {plan.distance_m / 1000:6.1f}  arrive", "", "Modes"]
@@ -39,7 +40,9 @@ def in_full(plan: Plan, fastest: Plan) -> str:
     for number, other in enumerate(plan.alternatives, 1):
         rows[f"alternative {number}, by {_own_street(other, plan)}"] = other
     notes = [certainty(plan)]
-    if plan.planner != "fastest":
+    if fastest is None:
+        notes.insert(0, _FASTEST_TOO_FAR)
+    elif plan.planner != "fastest":
         rows["fastest route"] = fastest
         notes.insert(0, verdict(plan, fastest))
     return "\n".join([*lines, "", totals_table(rows), "", *notes]).rstrip()
@@ -55,8 +58,10 @@ def certainty(plan: Plan) -> str:
     return f"{stopped}; {bound}." if plan.stopped_early else f"Proved: {bound}."
 
 
-def one_line(plan: Plan, fastest: Plan) -> str:
+def one_line(plan: Plan, fastest: Plan | None) -> str:
     summary = f"${plan.cost:.3f}, {duration(plan.duration_s)}, {distance(plan.distance_m)}."
+    if fastest is None:
+        return f"{summary} {_FASTEST_TOO_FAR}"
     return summary if plan.planner == "fastest" else f"{summary} {verdict(plan, fastest)}"
 
 

@@ -1,23 +1,26 @@
 """`ecoroute route`: plan one trip, or a file of them."""
 
 import json
+import math
 import time
 from dataclasses import dataclass
 from pathlib import Path
 
 import click
+from msgspec.structs import replace
 
 from onboard.cli import plan_text
 from onboard.cli.entry import printable, say
 from onboard.cli.plan_json import plan_record
+from onboard.energy.conditions import MILD_C, Conditions
 from onboard.energy.models import DEFAULT_ENERGY_MODEL, ENERGY_MODELS
 from onboard.energy.prices import ELECTRICITY_PER_KWH, FUEL_PER_GALLON, Prices
 from onboard.energy.vehicle import DEFAULT_VEHICLE, load_vehicle
-from onboard.errors import EcorouteError, InputError
+from onboard.errors import EcorouteError, InputError, NoRouteError
 from onboard.inputs.tables import Table, read_table
 from onboard.roads.sources import open_map
 from onboard.routing.planners import DEFAULT_PLANNER, PLANNERS
-from onboard.routing.router import Router
+from onboard.routing.router import DEFAULT_MIN_MODE_S, Router
 from onboard.traffic.speed_files import read_speeds
 from onboard.units import L_PER_US_GALLON
 
@@ -54,6 +57,13 @@ from onboard.units import L_PER_US_GALLON
     help="Take at most this much longer than the fastest route.",
 )
 @click.option(
+    "--min-saving",
+    type=click.FloatRange(min=0),
+    default=0.0,
+    metavar="PERCENT",
+    help="Keep the fastest route unless another saves this much.",
+)
+@click.option(
     "--alternatives",
     type=click.IntRange(0, 10),
     is_flag=False,
@@ -68,6 +78,20 @@ from onboard.units import L_PER_US_GALLON
     type=click.FloatRange(min=0),
     metavar="SECONDS",
     help="Then settle for the best plan so far.  [default: 60 for milp and hybrid-lp]",
+)
+@click.option("--outside-c", default=MILD_C, metavar="DEGREES", help="The temperature (physics).")
+@click.option(
+    "--min-mode-time",
+    type=click.FloatRange(min=0),
+    default=DEFAULT_MIN_MODE_S,
+    metavar="SECONDS",
+    help="The least time in a mode (physics).",
+)
+@click.option(
+    "--engine-start-ml",
+    type=click.FloatRange(0, 1000),
+    metavar="ML",
+    help="The fuel that an engine start costs (physics).  [default: the vehicle's]",
 )
 @click.option("--fuel-price", default=FUEL_PER_GALLON, metavar="PRICE", help="Of a US gallon.")
 @click.option("--electricity-price", default=ELECTRICITY_PER_KWH, metavar="PRICE", help="Of a kWh.")
@@ -84,8 +108,12 @@ def route(
     traffic: Path | None,
     alpha: float,
     max_delay: float | None,
+    min_saving: float,
     alternatives: int,
     time_limit: float | None,
+    outside_c: float,
+    min_mode_time: float,
+    engine_start_ml: float | None,
     fuel_price: float,
     electricity_price: float,
     as_json: bool,
@@ -104,12 +132,24 @@ def route(
         raise InputError(f"missing {' and '.join(missing)}; or give --trips FILE.csv")
     table = read_table(trips, ["from", "to", "battery_kwh"], ragged=True) if trips else None
     prices = Prices(fuel_price / L_PER_US_GALLON, electricity_price)
-    car, road_map = load_vehicle(vehicle), open_map(map_path, say)
+    car, conditions = load_vehicle(vehicle), Conditions(outside_c)
+    if engine_start_ml is not None:
+        if math.isnan(engine_start_ml):
+            raise InputError("--engine-start-ml must be a number")
+        car = replace(car, engine=replace(car.engine, start_fuel_ml=engine_start_ml))
+    road_map = open_map(map_path, say)
     speeds_mps = read_speeds(traffic, road_map, say) if traffic else None
     router = Router(
-        road_map, car, speeds_mps=speeds_mps, prices=prices, energy_model=energy_model, alpha=alpha
+        road_map,
+        car,
+        speeds_mps=speeds_mps,
+        prices=prices,
+        energy_model=energy_model,
+        alpha=alpha,
+        conditions=conditions,
+        min_mode_s=min_mode_time,
     )
-    job = _Job(router, planner, max_delay, time_limit, alternatives, as_json)
+    job = _Job(router, planner, max_delay, min_saving, time_limit, alternatives, as_json)
     if table is not None:
         _plan_batch(job, table)
     elif origin is not None and destination is not None and battery_kwh is not None:
@@ -121,6 +161,7 @@ class _Job:
     router: Router
     planner: str
     max_delay_percent: float | None
+    min_saving_percent: float
     time_limit_s: float | None
     alternatives: int
     as_json: bool
@@ -135,13 +176,17 @@ class _Job:
             max_delay_percent=self.max_delay_percent,
             time_limit_s=self.time_limit_s,
             alternatives=self.alternatives,
+            min_saving_percent=self.min_saving_percent,
         )
         solve_ms = (time.perf_counter() - started) * 1000
         if plan.stopped_early:
             say(printable(f"{origin} to {destination}: {plan_text.certainty(plan)}"))
         if self.as_json:
             return json.dumps(plan_record(plan, solve_ms))
-        fastest = self.router.plan(origin, destination, battery_kwh, "fastest")
+        try:
+            fastest = self.router.plan(origin, destination, battery_kwh, "fastest")
+        except NoRouteError:  # a battery car may not last the fastest route
+            fastest = None
         if brief:
             return printable(f"{origin} to {destination}: {plan_text.one_line(plan, fastest)}")
         return plan_text.in_full(plan, fastest)

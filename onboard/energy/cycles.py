@@ -3,8 +3,8 @@
 import numpy as np
 
 from onboard.arrays import Floats, Ints
-from onboard.energy.link_energy import LinkEnergy, driving_speeds
-from onboard.energy.vehicle import Vehicle
+from onboard.energy.link_energy import NO_ENGINE_L_PER_KWH, LinkEnergy, driving_speeds
+from onboard.energy.vehicle import Kind, Vehicle
 from onboard.errors import InputError
 from onboard.roads.graph import RoadMap
 from onboard.units import L_PER_US_GALLON, M_PER_MILE
@@ -18,18 +18,23 @@ _LOW_FROM = 0.75 - _ROUNDING
 
 def cycle_energy(road_map: RoadMap, vehicle: Vehicle, speeds_mps: Floats) -> LinkEnergy:
     if vehicle.cycles is None:
-        raise InputError(f"the file of the {vehicle.name} has no [cycles] table")
+        raise InputError(
+            f"the file of the {vehicle.name} has no [cycles] table; `ecoroute-sim derive` makes one"
+        )
     closed, speeds_mps = driving_speeds(speeds_mps)
     intensity = _intensity(speeds_mps / road_map.link_free_speed_mps)
     kwh_per_m = 1 / (np.array(vehicle.cycles.cd_mi_per_kwh) * M_PER_MILE)
     fuel_l_per_m = L_PER_US_GALLON / (np.array(vehicle.cycles.cs_mi_per_gal) * M_PER_MILE)
+    rates = fuel_l_per_m / kwh_per_m
+    if vehicle.kind == Kind.BATTERY:
+        rates[:] = NO_ENGINE_L_PER_KWH
     length_m = road_map.link_length_m
     return LinkEnergy(
         closed,
         length_m / speeds_mps,
         length_m * kwh_per_m[intensity],
-        length_m * fuel_l_per_m[intensity],
-        np.sort(fuel_l_per_m / kwh_per_m),
+        rates[intensity],
+        np.sort(rates),
     )
 
 

@@ -3,12 +3,22 @@
 from collections.abc import Callable
 
 from onboard.arrays import Floats
+from onboard.energy.conditions import Conditions
 from onboard.energy.cycles import cycle_energy
 from onboard.energy.link_energy import LinkEnergy
+from onboard.energy.physics import Physics
 from onboard.energy.vehicle import Vehicle
 from onboard.roads.graph import RoadMap
 
-ENERGY_MODELS: dict[str, Callable[[RoadMap, Vehicle, Floats], LinkEnergy]] = {
-    "cycles": cycle_energy
+EnergyModel = Callable[[Floats, Conditions], LinkEnergy]
+
+
+def _cycles(road_map: RoadMap, vehicle: Vehicle) -> EnergyModel:
+    return lambda speeds_mps, _: cycle_energy(road_map, vehicle, speeds_mps)
+
+
+ENERGY_MODELS: dict[str, Callable[[RoadMap, Vehicle], EnergyModel]] = {
+    "cycles": _cycles,
+    "physics": Physics,
 }
-DEFAULT_ENERGY_MODEL = "cycles"
+DEFAULT_ENERGY_MODEL = "physics"

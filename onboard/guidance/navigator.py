@@ -5,10 +5,12 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 from onboard.arrays import Floats
+from onboard.energy.conditions import Conditions
 from onboard.guidance import departures
 from onboard.guidance.follower import Follower
 from onboard.guidance.inputs import Fix, VehicleState
 from onboard.guidance.matching import Matcher
+from onboard.guidance.mode_timer import ModeTimer
 from onboard.guidance.replanning import PlanReply, PlanRequest, Reason
 from onboard.roads.graph import RoadMap
 from onboard.routing.plan import Mode, Plan
@@ -23,6 +25,7 @@ _PATIENCE_S = {
     Reason.CLOSURE: 0.0,
     Reason.TRAFFIC: 5.0,
     Reason.CHARGE: 15.0,
+    Reason.CONDITIONS: 15.0,
 }
 
 
@@ -64,6 +67,8 @@ class Navigator:
         self._fix_s = -math.inf
         self._odometer_m = self._fix_odometer_m = 0.0
         self._route_count = 0
+        self._timer = ModeTimer()
+        self._conditions = Conditions()
         self.set_destination(None)
 
     def set_destination(self, place: str | None) -> None:
@@ -92,12 +97,17 @@ class Navigator:
         self._route_count += reply.changes_route
 
     def step(
-        self, now_s: float, vehicle: VehicleState | None, fix: Fix | None, speeds_mps: Floats
+        self,
+        now_s: float,
+        vehicle: VehicleState | None,
+        fix: Fix | None,
+        speeds_mps: Floats,
+        conditions: Conditions | None = None,
     ) -> tuple[Guidance, PlanRequest | None]:
         """`fix` is one that arrived since the last step. `speeds_mps` is new when traffic is."""
         self._track(now_s, vehicle, fix)
         located = now_s - self._fix_s <= _FIX_LIFETIME_S
-        request = self._request(now_s, vehicle, speeds_mps) if vehicle and located else None
+        self._conditions = conditions or self._conditions
         status, mode = self._status(vehicle, located), Mode.NO_REQUEST
         plan, along_m = None, 0.0
         if self._following:
@@ -105,6 +115,9 @@ class Navigator:
             if status == Status.GUIDING:
                 # By the furthest point reached, so that GNSS noise cannot undo a change of mode.
                 mode = plan.mode_at(self._furthest_m)
+        if vehicle:
+            self._timer.update(now_s, vehicle.actual_mode, mode)
+        request = self._request(now_s, vehicle, speeds_mps) if vehicle and located else None
         guidance = Guidance(
             status,
             mode,
@@ -178,6 +191,8 @@ class Navigator:
             speeds_mps,
             None if reason == Reason.CLOSURE else present,
             self._odometer_m,
+            self._conditions,
+            self._timer.held(now_s),
         )
         self._asked_s, self._awaited = now_s, True
         return self._asked
@@ -193,5 +208,7 @@ class Navigator:
         if self._asked is None or speeds_mps is not self._asked.speeds_mps:
             ahead = plan.route.links[plan.route.index_at(follower.along_m) + 1 :]
             return Reason.TRAFFIC if speeds_mps[ahead].all() else Reason.CLOSURE
+        if self._conditions != self._asked.conditions:
+            return Reason.CONDITIONS
         drift_kwh = vehicle.battery_kwh - plan.charge_kwh_at(follower.along_m)
         return Reason.CHARGE if abs(drift_kwh) > _CHARGE_DRIFT_KWH else None

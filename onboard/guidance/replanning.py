@@ -7,7 +7,9 @@ from enum import StrEnum
 import numpy as np
 
 from onboard.arrays import Floats
+from onboard.energy.conditions import Conditions
 from onboard.errors import NoRouteError
+from onboard.routing.modes import Held
 from onboard.routing.plan import Plan, Route
 from onboard.routing.router import Router
 from onboard.routing.starts import Start
@@ -24,6 +26,7 @@ class Reason(StrEnum):
     CLOSURE = "closure"
     TRAFFIC = "traffic"
     CHARGE = "charge"
+    CONDITIONS = "conditions"  # the weather, or what has been learnt about the car
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +38,8 @@ class PlanRequest:
     speeds_mps: Floats
     present: Route | None  # the rest of the route in force, if it can still be driven
     odometer_m: float
+    conditions: Conditions
+    held: Held
 
 
 @dataclass(frozen=True)
@@ -57,17 +62,20 @@ class Replanner:
         planner: str,
         improve_within_s: float | None = None,
         max_delay_percent: float | None = None,
+        min_saving_percent: float = 0.0,
     ) -> None:
         self._router, self._planner = router, planner
         self._improve_within_s = improve_within_s if planner == "bilevel" else None
-        self._max_delay_percent = max_delay_percent
+        self._max_delay_percent, self._min_saving_percent = max_delay_percent, min_saving_percent
 
     def answer(self, request: PlanRequest) -> Iterator[PlanReply]:
         """One reply, and perhaps a better one later."""
         router, present = self._router, request.present
-        if request.speeds_mps is not router.speeds_mps:
-            router.set_speeds(request.speeds_mps)
-        kept = router.replan_modes(present, request.battery_kwh, self._planner) if present else None
+        if request.speeds_mps is not router.speeds_mps or request.conditions != router.conditions:
+            router.set_speeds(request.speeds_mps, request.conditions)
+        kept = None
+        if present:
+            kept = router.replan_modes(present, request.battery_kwh, self._planner, request.held)
         try:
             first = self._chosen(request, kept, self._planner, None)
         except NoRouteError as error:
@@ -89,6 +97,8 @@ class Replanner:
             planner,
             max_delay_percent=self._max_delay_percent,
             time_limit_s=time_limit_s,
+            min_saving_percent=self._min_saving_percent,
+            held=request.held,
         )
         return kept if kept and not self._clearly_better(fresh, kept) else fresh
 

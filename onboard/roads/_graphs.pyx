@@ -145,3 +145,15 @@ def contract(const int[::1] first, const int[::1] head):
 
 cdef int ascending(const void* left, const void* right) noexcept nogil:
     return (<const int*>left)[0] - (<const int*>right)[0]
+
+
+def arcs_along(const int[::1] first, const int[::1] head, const int[:] path):
+    """The arc from each vertex of `path` to the next; -1 where there is none, as at the end."""
+    result = np.full(path.shape[0], -1, np.intp)
+    cdef Py_ssize_t[::1] arcs = result
+    cdef int index, arc
+    for index in range(path.shape[0] - 1):
+        for arc in range(first[path[index]], first[path[index] + 1]):
+            if head[arc] == path[index + 1]:
+                arcs[index] = arc
+    return result

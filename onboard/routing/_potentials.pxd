@@ -6,7 +6,11 @@ cdef extern from "lanes.h" nogil:
     Lanes UNREACHABLE
 
 
-cdef struct Stretch:  # what it takes to drive a link, or part of one
+cdef enum:
+    NO_TURN = -1
+
+
+cdef struct Stretch:  # what it takes to drive a link, or part of one, and the turn at its end
     double time_s, fuel_cost, kwh
 
 
@@ -14,8 +18,10 @@ cdef class Potentials:
     cdef const int[::1] state_link, first_turn, turn_state
     cdef const int[::1] up_first, up_head, down_first, down_head, down_slot, slot_first, slot_tail
     cdef const unsigned char[::1] closed
-    cdef const double[::1] time_s, fuel_l, kwh
-    cdef double fuel_price, time_price
+    cdef const double[::1] time_s, fuel_l_per_kwh, kwh
+    cdef const float[::1] turn_kwh
+    cdef bint turns_cost
+    cdef double fuel_price, time_price, descent_kwh
     cdef double kwh_price[LANE_COUNT]
     cdef float[:, ::1] memory
     cdef Lanes* up
@@ -23,7 +29,7 @@ cdef class Potentials:
     cdef Lanes* to_goal
     cdef unsigned char[::1] status
 
-    cdef Stretch stretch(self, int state, double share) noexcept nogil
+    cdef Stretch stretch(self, int state, double share, int turn) noexcept nogil
     cdef Lanes weigh(self, Stretch stretch) noexcept nogil
     cdef void customize_row(self, int state) noexcept nogil
     cdef void aim(self, const int[::1] states, const double[::1] fractions) noexcept nogil

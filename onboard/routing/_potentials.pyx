@@ -1,7 +1,8 @@
 """Exact distances to the goal in eight metrics at once, from a customized hierarchy.
 
 Lane 0 is time. Each other lane is the cost when a kWh has a set price and every link runs in its
-cheaper mode. The lazy evaluation is Strasser and Zeitz's CH-Potentials.
+cheaper mode. The lazy evaluation is Strasser and Zeitz's CH-Potentials. A descent's weight is below
+0, which a hierarchy does not mind as long as no loop's is.
 """
 
 from libc.math cimport INFINITY
@@ -33,25 +34,31 @@ cdef class Potentials:
         self.status = np.zeros(len(self.state_link), np.uint8)
 
     def customize(self, energy, double fuel_price, double time_price, kwh_prices):
-        """Weigh the hierarchy. The first price of a kWh is the real one."""
+        """Weigh the hierarchy, for rising prices of a kWh."""
         cdef int state, lane
-        arrays = energy.closed.view(np.uint8), energy.time_s, energy.cs_fuel_l, energy.cd_kwh
+        arrays = energy.closed.view(np.uint8), energy.time_s, energy.fuel_l_per_kwh, energy.cd_kwh
         if min(map(len, arrays)) <= np.max(self.state_link):
             raise ValueError("each link needs a time, a fuel and an energy")
-        self.closed, self.time_s, self.fuel_l, self.kwh = arrays
+        if energy.turn_kwh is not None and len(energy.turn_kwh) != len(self.turn_state):
+            raise ValueError("each turn needs an energy")
+        self.closed, self.time_s, self.fuel_l_per_kwh, self.kwh = arrays
+        self.turn_kwh, self.turns_cost = energy.turn_kwh, energy.turn_kwh is not None
         self.fuel_price, self.time_price = fuel_price, time_price
+        self.descent_kwh = energy.descent_kwh
         for lane in range(1, LANE_COUNT):
             self.kwh_price[lane] = kwh_prices[lane - 1]
         with nogil:
             for state in range(self.state_link.shape[0]):
                 self.customize_row(state)
 
-    cdef Stretch stretch(self, int state, double share) noexcept nogil:
+    cdef Stretch stretch(self, int state, double share, int turn) noexcept nogil:
         cdef int link = self.state_link[state]
         cdef Stretch part
         part.time_s = INFINITY if self.closed[link] else share * self.time_s[link]
-        part.fuel_cost = share * self.fuel_l[link] * self.fuel_price
         part.kwh = share * self.kwh[link]
+        if self.turns_cost and turn != NO_TURN:
+            part.kwh += self.turn_kwh[turn]
+        part.fuel_cost = max(part.kwh, 0) * self.fuel_l_per_kwh[link] * self.fuel_price
         return part
 
     cdef Lanes weigh(self, Stretch stretch) noexcept nogil:
@@ -75,13 +82,15 @@ cdef class Potentials:
         cdef Lanes* row = self.to_goal
         cdef const Lanes* up = self.up
         cdef const int* up_head = &self.up_head[0]
-        cdef Lanes to_lower, own = self.weigh(self.stretch(state, 1))
+        cdef Lanes to_lower, own
         cdef int arc, onward, lower
         for arc in range(self.down_first[state], self.down_first[state + 1]):
             row[self.down_head[arc]] = UNREACHABLE
         for arc in range(self.up_first[state], self.up_first[state + 1]):
             row[up_head[arc]] = UNREACHABLE
         for arc in range(self.first_turn[state], self.first_turn[state + 1]):
+            if self.turns_cost or arc == self.first_turn[state]:
+                own = self.weigh(self.stretch(state, 1, arc))
             row[self.turn_state[arc]] = own
         for arc in range(self.down_first[state], self.down_first[state + 1]):
             lower = self.down_head[arc]
@@ -100,8 +109,8 @@ cdef class Potentials:
         cdef Lanes here
         memset(status, UNSEEN, count)
         for goal in range(states.shape[0]):
-            self.to_goal[states[goal]] = self.weigh(self.stretch(states[goal], fractions[goal]))
-            status[states[goal]] = DESCENDS_TO_GOAL
+            here = self.weigh(self.stretch(states[goal], fractions[goal], NO_TURN))
+            self.to_goal[states[goal]], status[states[goal]] = here, DESCENDS_TO_GOAL
         while True:
             found = <unsigned char*>memchr(status + state + 1, DESCENDS_TO_GOAL, count - state - 1)
             if found == NULL:

@@ -3,6 +3,8 @@ from enum import IntEnum
 from onboard.arrays import Floats, Ints
 from onboard.routing._potentials import Potentials
 
+MOST_PRICES: int
+
 class Rule(IntEnum):
     FASTEST = 0
     BATTERY_FIRST = 1
@@ -18,7 +20,9 @@ class Search:
         start_states: Ints,
         start_fractions: Floats,
         start_penalties_s: Floats,
+        prices: Floats,
         battery_kwh: float,
+        room_kwh: float,
         penalty_price: float,
         regret: float,
         cutoff: float,

@@ -24,8 +24,13 @@ class FlowNetwork:
     end_fraction: Floats
     time_s: Floats
     time_cost: Floats  # with the start's penalty
-    fuel_cost: Floats
+    kwh_worth: Floats  # in fuel saved
     kwh: Floats
+
+    @property
+    def fuel_cost(self) -> Floats:
+        cost: Floats = self.kwh_worth * self.kwh.clip(0)
+        return cost
 
     @property
     def source(self) -> int:
@@ -53,9 +58,10 @@ class FlowNetwork:
 
 
 def flow_network(road_map: RoadMap, problem: Problem) -> FlowNetwork:
-    """Vertices are junctions, as in the paper; or states, on a map where some turns are banned."""
+    """Vertices are junctions, as in the paper; or states, on a map where turns matter."""
+    energy = problem.weights.energy
     by_turn = road_map.about["turns_matter"] or any(start.penalty_s for start in problem.starts)
-    if by_turn:
+    if by_turn := by_turn or energy.is_physical:
         entry: Ints = np.arange(len(road_map.state_link))
         state, head = row_of_each(road_map.state_first_turn), road_map.turn_state
     else:
@@ -63,18 +69,20 @@ def flow_network(road_map: RoadMap, problem: Problem) -> FlowNetwork:
         state, head = road_map.link_state, road_map.link_to
     source = len(road_map.state_link if by_turn else road_map.node_id)
     goals = [(s, part) for link, part in problem.goal.arriving for s in road_map.states_of(link)]
-    # tail, head, state, start, from fraction, to fraction
-    ends = [(int(entry[goal]), source + 1, goal, 0, 0.0, part) for goal, part in goals]
+    turn_kwh = np.zeros(len(state)) if energy.turn_kwh is None else energy.turn_kwh
+    # tail, head, state, start, from fraction, to fraction, the turn's kWh
+    ends = [(int(entry[goal]), source + 1, goal, 0, 0.0, part, 0.0) for goal, part in goals]
     for index, start in enumerate(problem.starts):
         own, begin = start.states[-1], start.search_fraction
-        ends += [(source, int(vertex), own, index, begin, 1.0) for vertex in head[state == own]]
-        ends += [
-            (source, source + 1, g, index, begin, p) for g, p in goals if g == own and p >= begin
-        ]
+        for turn in np.flatnonzero(state == own):
+            ends.append((source, int(head[turn]), own, index, begin, 1.0, float(turn_kwh[turn])))
+        for goal, part in goals:
+            if goal == own and part >= begin:
+                ends.append((source, source + 1, own, index, begin, part, 0.0))
     zeros = np.zeros(len(state))
-    inner = np.stack([entry[state], head, state, zeros, zeros, zeros + 1], axis=1)
-    edges = np.concatenate([inner, np.array(ends).reshape(-1, 6)])
-    energy, link = problem.weights.energy, road_map.state_link[edges[:, 2].astype(int)]
+    inner = np.stack([entry[state], head, state, zeros, zeros, zeros + 1, turn_kwh], axis=1)
+    edges = np.concatenate([inner, np.array(ends).reshape(-1, 7)])
+    link = road_map.state_link[edges[:, 2].astype(int)]
     usable = ~energy.closed[link] & (edges[:, 0] != edges[:, 1])
     edges, link = edges[usable], link[usable]
     tail, head, state, start_index = edges[:, :4].astype(np.int32).T
@@ -82,7 +90,8 @@ def flow_network(road_map: RoadMap, problem: Problem) -> FlowNetwork:
     penalty_s = np.array([start.penalty_s for start in problem.starts])[start_index] * (
         tail == source
     )
-    time_s = energy.time_s[link] * share
+    time_s, kwh = energy.time_s[link] * share, energy.cd_kwh[link] * share + edges[:, 6]
+    worth = energy.fuel_l_per_kwh[link] * problem.weights.prices.fuel_per_l
     return FlowNetwork(
         road_map,
         problem,
@@ -94,6 +103,6 @@ def flow_network(road_map: RoadMap, problem: Problem) -> FlowNetwork:
         edges[:, 5],
         time_s,
         problem.time_price * (time_s + penalty_s) + problem.weights.penalty_price * penalty_s,
-        problem.weights.fuel_cost[link] * share,
-        energy.cd_kwh[link] * share,
+        worth,
+        kwh,
     )

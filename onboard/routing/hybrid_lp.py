@@ -2,6 +2,9 @@
 
 As written it lists every path up to depletion and solves an LP for each. Here dominance prunes the
 paths, and one LP with a source edge to each point of depletion prices them all.
+
+A descent after depletion is credited with the fuel that its charge would save. That is not exact
+where the trip ends before the charge is spent, so on hills the route may differ from `cdf`'s.
 """
 
 import heapq
@@ -37,13 +40,14 @@ def solve_hybrid_lp(road_map: RoadMap, problem: Problem, reference: float) -> Fo
     """`reference` is the paper's rho: the objective of any route. None means nothing beats it."""
     network = flow_network(road_map, problem)
     penalties = network.time_cost[network.tail == network.source]
-    ends = list(_electric_paths(network, reference + penalties.max(initial=0)).values())
+    reference += penalties.max(initial=0) + 1e-9  # the reference route itself must stay in
+    ends = list(_electric_paths(network, reference).values())
     if all(path.vertex == network.sink for path in ends):
         return Found(network.route(ends[0].edges()) if ends else None, 0.0)
 
     program = LinearProgram()  # steps 4 to 8
     handover = program.add_columns(np.array([path.objective for path in ends]), upper=math.inf)
-    x = program.add_columns(network.time_cost + network.fuel_cost, upper=math.inf)
+    x = program.add_columns(network.time_cost + network.kwh_worth * network.kwh, upper=math.inf)
     demand = -1.0 * (np.arange(network.vertex_count) == network.sink)
     balance = program.add_rows(demand, demand)
     program.add_entries(balance[network.tail], x, 1.0)
@@ -62,14 +66,16 @@ def _electric_paths(network: FlowNetwork, reference: float) -> dict[int, _Path]:
     problem = network.problem
     battery_kwh, price = problem.battery_kwh, problem.weights.kwh_price
     worths = problem.weights.kwh_worths - price
-    most_gain, most_loss = max(worths[-1], 0.0), max(-worths[0], 0.0)
+    room_kwh, descent_kwh = problem.modes.room_kwh, problem.weights.energy.descent_kwh
+    most_gain = max(worths[-1], 0.0)
+    most_loss = price if descent_kwh > room_kwh else max(-worths[0], 0.0)
     first, order = (part.tolist() for part in group(network.tail, network.vertex_count))
     heads, kwhs = network.head.tolist(), network.kwh.tolist()
     time_costs, fuel_costs = network.time_cost.tolist(), network.fuel_cost.tolist()
     settled: dict[int, list[_Path]] = defaultdict(list)
     ends: dict[int, _Path] = {}
     queue = [_Path(0.0, 0.0, network.source, -1, None)]
-    while queue and queue[0].objective <= reference and network.sink not in ends:
+    while queue and queue[0].objective <= reference + price * descent_kwh:
         path = heapq.heappop(queue)
         if any(
             rival.objective + max(extra * most_gain, -extra * most_loss) <= path.objective
@@ -79,10 +85,12 @@ def _electric_paths(network: FlowNetwork, reference: float) -> dict[int, _Path]:
             continue
         settled[path.vertex].append(path)
         if path.vertex == network.sink or path.used_kwh >= battery_kwh:
-            ends.setdefault(path.vertex, path)
+            ends[path.vertex] = min(path, ends.get(path.vertex, path))
+            if path.vertex == network.sink:
+                reference = min(reference, path.objective)
             continue
         for edge in order[first[path.vertex] : first[path.vertex + 1]]:
-            used_kwh = min(path.used_kwh + kwhs[edge], battery_kwh)
+            used_kwh = min(max(path.used_kwh + kwhs[edge], -room_kwh), battery_kwh)
             kwh = used_kwh - path.used_kwh
             on_fuel = 1 - kwh / kwhs[edge] if kwhs[edge] else 0.0
             objective = path.objective + time_costs[edge] + price * kwh + fuel_costs[edge] * on_fuel

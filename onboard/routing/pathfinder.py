@@ -1,6 +1,7 @@
 """The Python side of the compiled core: weights and a query in, a route out."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from onboard.roads.graph import RoadMap
 from onboard.roads.places import Spot
 from onboard.routing._potentials import PRICE_COUNT, Potentials
-from onboard.routing._search import Rule, Search
+from onboard.routing._search import MOST_PRICES, Rule, Search
 from onboard.routing.plan import Route
 from onboard.routing.problem import Found, Problem
 from onboard.routing.weights import Weights
@@ -24,6 +25,7 @@ class Pathfinder:
         self._customized_for: tuple[Weights, float] | None = None
         self._aimed_at: Spot | None = None
         self._goal_fractions: list[float] = []
+        self._prices: list[float] = []
 
     def customize(self, weights: Weights, time_price: float) -> None:
         """Prepare for searches that minimise cost + `time_price` * time."""
@@ -40,9 +42,10 @@ class Pathfinder:
             lanes.insert(widest, lanes[widest] - gaps.max() / 2)
         fuel_price = weights.prices.fuel_per_l
         self._potentials.customize(weights.energy, fuel_price, time_price, np.array(lanes))
-        self._customized_for = (weights, time_price)
+        self._customized_for, self._prices = (weights, time_price), lanes
 
-    def find(self, rule: Rule, problem: Problem) -> Found:
+    def find(self, rule: Rule, problem: Problem, more_prices: Sequence[float] = ()) -> Found:
+        """`more_prices` of a kWh tighten the bound. The first count most, if there are too many."""
         weights, starts = problem.weights, problem.starts
         # Lane 0 is time whatever its price.
         if (
@@ -52,26 +55,33 @@ class Pathfinder:
         ):
             self.customize(weights, problem.time_price + problem.delay_price)
         self._aim(problem.goal)
+        # Charge is worth nothing where the battery is about to overflow.
+        spilt = [0.0] if weights.energy.descent_kwh > problem.modes.room_kwh else []
+        extra = [price for price in more_prices if 0 <= price < self._prices[-1]]
+        prices = sorted([*dict.fromkeys([*self._prices, *spilt, *extra])][:MOST_PRICES])
         bound, finished, path = self._search.run(
             rule,
             np.array([start.states[-1] for start in starts], np.int32),
             np.array([start.search_fraction for start in starts], float),
             np.array([start.penalty_s for start in starts], float),
+            np.array(prices),
             problem.battery_kwh,
+            problem.modes.room_kwh,
             weights.penalty_price,
             max(0.0, weights.kwh_price - weights.kwh_worths[0]),
             problem.cutoff,
             problem.longest_s,
             problem.delay_price,
             problem.deadline,
-            problem.label_limit,
+            problem.label_limit * PRICE_COUNT // max(len(prices), PRICE_COUNT),
         )
         if path is None:
             return Found(None, bound, finished)
         start, states = starts[path[0]], path[1]
         whole = np.array([*start.states[:-1], *states], np.int32)
         route = Route(self.road_map, whole, start.fraction, self._goal_fractions[path[2]])
-        return Found(route, bound, finished)
+        penalty = start.penalty_s * (weights.penalty_price + problem.time_price)
+        return Found(route, bound, finished, penalty)
 
     def reaches(self, problem: Problem) -> bool:
         """Whether any route exists. It is read from the hierarchy, without a search."""

@@ -4,12 +4,12 @@ from bisect import bisect_right
 from dataclasses import dataclass
 from enum import IntEnum
 from functools import cached_property
-from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
 
 from onboard.arrays import Floats, Ints
+from onboard.roads._graphs import arcs_along
 from onboard.roads.graph import RoadMap
 from onboard.roads.polyline import Polyline, polyline
 
@@ -38,6 +38,11 @@ class Route:
     @cached_property
     def links(self) -> Ints:
         return self.road_map.state_link[self.states]
+
+    @cached_property
+    def turns(self) -> Ints:
+        """The map's turn at the end of each link, and -1 at the last."""
+        return arcs_along(self.road_map.state_first_turn, self.road_map.turn_state, self.states)
 
     @cached_property
     def shares(self) -> Floats:
@@ -80,17 +85,24 @@ class Route:
         )
 
 
+class Pieces(NamedTuple):
+    """Each stretch of one link in one mode."""
+
+    ends: Floats  # the link's index in the route, plus the fraction of it that is behind
+    in_cd: Floats  # 1 or 0
+    used_kwh: Floats  # since the start; it falls where the car regenerates
+
+
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """A route with its modes. The arrays have one entry for each link of the route."""
+    """A route with its modes."""
 
     planner: str
     route: Route
     start_kwh: float
-    times_s: Floats
-    cd_fractions: Floats
-    used_kwh: Floats
-    fuels_l: Floats
+    times_s: Floats  # for each link
+    pieces: Pieces
+    fuel_l: float
     cost: float
     # From `optimal` and `milp`: no plan that is as quick as this one costs less.
     lower_bound: float | None = None
@@ -104,32 +116,43 @@ class Plan:
     def distance_m(self) -> float:
         return self.route.distance_m
 
-    @property
+    @cached_property
     def duration_s(self) -> float:
         return float(self.times_s.sum())
 
     @property
-    def fuel_l(self) -> float:
-        return float(self.fuels_l.sum())
-
-    @property
     def battery_kwh(self) -> float:
-        """The charge that the plan uses."""
-        return float(self.used_kwh.sum())
+        """The charge that the plan uses; below 0 if it arrives with more than it had."""
+        return float(self.pieces.used_kwh[-1])
+
+    @cached_property
+    def cd_fractions(self) -> Floats:
+        """How much of each link is driven in CD."""
+        ends, in_cd, _ = self.pieces
+        shares = np.bincount(np.ceil(ends).astype(int) - 1, np.diff(ends, prepend=0) * in_cd)
+        return shares.clip(0, 1).astype(float)
 
     @cached_property
     def battery_kwh_end(self) -> Floats:
         """The charge left at the end of each link."""
-        return (self.start_kwh - np.cumsum(self.used_kwh)).clip(0)
+        ends, _, used_kwh = self.pieces
+        left_kwh: Floats = self.start_kwh - used_kwh[ends % 1 == 0]
+        return left_kwh
 
     @cached_property
     def mode_spans(self) -> list[ModeSpan]:
         """Where each mode runs, in order, without gaps."""
-        ends_m, is_cd, _ = self._pieces
+        bounds_m = self._charge_curve[0]
+        driven = np.diff(bounds_m) > 1e-6
+        ends_m, in_cd = bounds_m[1:][driven], self.pieces.in_cd[driven]
+        if not len(ends_m):
+            return [ModeSpan(0.0, 0.0, Mode.CD if self.start_kwh > 0 else Mode.CS)]
         spans: list[ModeSpan] = []
-        for cd, run in groupby(zip(is_cd, ends_m, strict=True), lambda piece: piece[0]):
+        for last in np.flatnonzero(np.diff(in_cd, append=-1)).tolist():
             start_m = spans[-1].end_m if spans else 0.0
-            spans.append(ModeSpan(start_m, list(run)[-1][1], Mode.CD if cd else Mode.CS))
+            spans.append(
+                ModeSpan(start_m, float(ends_m[last]), Mode.CD if in_cd[last] else Mode.CS)
+            )
         return spans
 
     def mode_at(self, along_m: float) -> Mode:
@@ -148,26 +171,6 @@ class Plan:
 
     @cached_property
     def _charge_curve(self) -> tuple[Floats, Floats]:
-        ends_m, _, used_kwh = self._pieces
-        return np.append(0, ends_m), self.start_kwh - np.append(0, np.cumsum(used_kwh))
-
-    @cached_property
-    def _pieces(self) -> tuple[list[float], list[bool], list[float]]:
-        """The end, mode and charge used of each stretch in one mode on one link.
-
-        A link that has both modes starts in the one that the car arrives in.
-        """
-        ends_m: list[float] = []
-        is_cd: list[bool] = []
-        used_kwh: list[float] = []
-        bounds_m = self.route.bounds_m.tolist()
-        for index, fraction in enumerate(self.cd_fractions.tolist()):
-            along_m, length_m = bounds_m[index], bounds_m[index + 1] - bounds_m[index]
-            parts = [(True, fraction), (False, 1 - fraction)]
-            for cd, share in parts if not is_cd or is_cd[-1] else parts[::-1]:
-                if share * length_m > 1e-6:
-                    along_m += share * length_m
-                    ends_m.append(along_m)
-                    is_cd.append(cd)
-                    used_kwh.append(float(self.used_kwh[index]) * cd)
-        return (ends_m, is_cd, used_kwh) if ends_m else ([0.0], [self.start_kwh > 0], [0.0])
+        bounds_m, (ends, _, used_kwh) = self.route.bounds_m, self.pieces
+        ends_m = np.interp(ends, np.arange(len(bounds_m)), bounds_m)
+        return np.append(0, ends_m), self.start_kwh - np.append(0, used_kwh)

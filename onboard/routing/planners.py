@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from onboard.routing._search import Rule
+from onboard.routing.optimal import solve_optimal
 from onboard.routing.pathfinder import Pathfinder
 from onboard.routing.plan import Plan, Route
 from onboard.routing.problem import Found, Problem
@@ -17,9 +18,7 @@ class Planner(NamedTuple):
     on_highs: bool = False  # takes seconds to minutes, so not for the car
 
     def price(self, problem: Problem, route: Route) -> Plan:
-        return problem.weights.plan(
-            self.name, route, problem.battery_kwh, best_modes=self.best_modes
-        )
+        return problem.modes.plan(self.name, route, best_modes=self.best_modes)
 
 
 def _searching(rule: Rule) -> Callable[[Pathfinder, Problem], Found]:
@@ -47,7 +46,7 @@ PLANNERS = {
     planner.name: planner
     for planner in (
         Planner("bilevel", _searching(Rule.BATTERY_FIRST), best_modes=True),
-        Planner("optimal", _searching(Rule.BEST_MODES), best_modes=True, proves=True),
+        Planner("optimal", solve_optimal, best_modes=True, proves=True),
         Planner("cdf", _searching(Rule.BATTERY_FIRST), best_modes=False),
         Planner("hybrid-lp", _hybrid_lp, best_modes=False, on_highs=True),
         Planner("milp", _milp, best_modes=True, proves=True, on_highs=True),

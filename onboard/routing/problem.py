@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from onboard.roads.places import Spot
+from onboard.routing.modes import ModePlanner
 from onboard.routing.plan import Route
 from onboard.routing.starts import Start
 from onboard.routing.weights import Weights
@@ -18,10 +19,9 @@ DEFAULT_LABEL_LIMIT = 4_000_000
 class Problem:
     """Minimise cost + `time_price` * time over the routes that take at most `longest_s`."""
 
-    weights: Weights
+    modes: ModePlanner
     starts: Sequence[Start]
     goal: Spot
-    battery_kwh: float
     time_price: float
     longest_s: float = math.inf
     # The Lagrange multiplier of `longest_s`. It changes how fast the answer comes, not the answer.
@@ -30,8 +30,18 @@ class Problem:
     deadline: float = math.inf  # a reading of time.monotonic
     label_limit: int = DEFAULT_LABEL_LIMIT
 
+    @property
+    def weights(self) -> Weights:
+        return self.modes.weights
+
+    @property
+    def battery_kwh(self) -> float:
+        return self.modes.battery_kwh
+
 
 class Found(NamedTuple):
     route: Route | None
     bound: float  # no route's objective is lower
     finished: bool = True  # False if a limit stopped the solver
+    penalty: float = 0.0  # what the route's start adds to its objective
+    runner_up: Route | None = None  # may be better once the engine's rules are counted

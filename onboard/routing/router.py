@@ -9,14 +9,17 @@ from dataclasses import replace
 import numpy as np
 
 from onboard.arrays import Floats
+from onboard.energy.conditions import Conditions
+from onboard.energy.link_energy import NO_ENGINE_L_PER_KWH
 from onboard.energy.models import DEFAULT_ENERGY_MODEL, ENERGY_MODELS
 from onboard.energy.prices import Prices
-from onboard.energy.vehicle import Vehicle, load_vehicle
+from onboard.energy.vehicle import Kind, Vehicle, load_vehicle
 from onboard.errors import InputError, NoRouteError
 from onboard.inputs.text import suggestion
 from onboard.roads.graph import RoadMap
 from onboard.roads.places import Spot, locate
 from onboard.routing import tradeoff
+from onboard.routing.modes import Held, ModePlanner
 from onboard.routing.pathfinder import Pathfinder
 from onboard.routing.plan import Plan, Route
 from onboard.routing.planners import DEFAULT_PLANNER, PLANNERS, Planner
@@ -24,7 +27,9 @@ from onboard.routing.problem import DEFAULT_LABEL_LIMIT, Found, Problem
 from onboard.routing.starts import Start, open_starts, starts_at
 from onboard.routing.weights import Weights
 
+DEFAULT_MIN_MODE_S = 60.0
 _HIGHS_TIME_LIMIT_S = 60.0
+_PARKED = Held()
 
 
 class Router:
@@ -39,6 +44,8 @@ class Router:
         prices: Prices | None = None,
         energy_model: str = DEFAULT_ENERGY_MODEL,
         alpha: float = 0.0,
+        conditions: Conditions | None = None,
+        min_mode_s: float = DEFAULT_MIN_MODE_S,
         label_limit: int = DEFAULT_LABEL_LIMIT,
     ) -> None:
         if energy_model not in ENERGY_MODELS:
@@ -46,16 +53,23 @@ class Router:
             raise InputError(f"unknown energy model '{energy_model}'; {hint}")
         if not 0 <= alpha <= 1:
             raise InputError(f"alpha is {alpha:g}; it must be from 0 to 1")
+        _check_amount("the minimum time in a mode", min_mode_s)
         self.road_map = road_map
         self.vehicle = vehicle or load_vehicle()
         self.prices = prices or Prices()
-        self._model, self._alpha = ENERGY_MODELS[energy_model], alpha
+        self.conditions = conditions or Conditions()
+        self._model = ENERGY_MODELS[energy_model](road_map, self.vehicle)
+        self._alpha, self._min_mode_s = alpha, min_mode_s
         self._pathfinder = Pathfinder(road_map)
         self._label_limit = label_limit
         self._lock = threading.RLock()
         self.set_speeds(road_map.link_free_speed_mps if speeds_mps is None else speeds_mps)
 
-    def set_speeds(self, speeds_mps: Floats) -> None:
+    def set_conditions(self, conditions: Conditions) -> None:
+        """Plan for this weather from now on. The `cycles` model takes no notice."""
+        self.set_speeds(self.speeds_mps, conditions)
+
+    def set_speeds(self, speeds_mps: Floats, conditions: Conditions | None = None) -> None:
         """Plan with these speeds from now on: one for each link, and 0 where it is closed."""
         speeds_mps = np.asarray(speeds_mps, float)
         if speeds_mps.shape != (self.road_map.link_count,):
@@ -63,9 +77,9 @@ class Router:
         if not (speeds_mps.min() >= 0 and speeds_mps.max() < math.inf):
             raise InputError("every speed must be a finite number, 0 or more")
         with self._lock:
-            self._weights = Weights(
-                self._model(self.road_map, self.vehicle, speeds_mps), self.prices
-            )
+            self.conditions = conditions or self.conditions
+            energy = self._model(speeds_mps, self.conditions)
+            self._weights = Weights(energy, self.prices, self.vehicle, self._min_mode_s)
             self._time_price = self._weights.time_price(self._alpha)
             self._pathfinder.customize(self._weights, self._time_price)
             self.speeds_mps = speeds_mps
@@ -80,59 +94,101 @@ class Router:
         max_delay_percent: float | None = None,
         time_limit_s: float | None = None,
         alternatives: int = 0,
+        min_saving_percent: float = 0.0,
+        held: Held = _PARKED,
     ) -> Plan:
         """Plan a trip between two places (`LAT,LON` or `node:ID`) that may use `battery_kwh`.
 
-        After `time_limit_s` the best plan so far is returned, marked `stopped_early`.
+        After `time_limit_s` the best plan so far is returned, marked `stopped_early`. The fastest
+        route is kept, with the planner's modes, unless another saves `min_saving_percent` over it.
         """
         if planner not in PLANNERS:
             raise InputError(f"unknown planner '{planner}'; {suggestion(planner, PLANNERS)}")
         _check_amount("battery_kwh", battery_kwh)
         _check_amount("the maximum delay", max_delay_percent)
         _check_amount("the time limit", time_limit_s)
+        _check_amount("the minimum saving", min_saving_percent)
         method = PLANNERS[planner]
         if time_limit_s is None:
             time_limit_s = _HIGHS_TIME_LIMIT_S if method.on_highs else math.inf
         with self._lock:
-            problem = self._problem(
-                origin, destination, battery_kwh, time.monotonic() + time_limit_s
-            )
+            modes, deadline = self._modes(battery_kwh, held), time.monotonic() + time_limit_s
+            problem = self._problem(origin, destination, modes, deadline)
             if max_delay_percent is None or planner == "fastest":
-                plan = self._completed(method, problem, method.solve(self._pathfinder, problem))
+                found = method.solve(self._pathfinder, problem)
             else:
                 fastest = self._unhurried(PLANNERS["fastest"], problem)
                 longest_s = fastest.duration_s * (1 + max_delay_percent / 100) + 1e-6
                 problem = replace(problem, longest_s=longest_s)
                 found = tradeoff.within_delay(self._pathfinder, method, problem, fastest)
-                plan = self._completed(method, problem, found)
+            plan = self._best_of(method, problem, found)
+            if min_saving_percent and planner != "fastest":
+                plan = self._unless_fastest_will_do(method, problem, plan, min_saving_percent)
+            if self._runs_empty(plan):
+                plan = self._within_range(method, problem, plan)
+            plan = self._certified(method, problem, found, plan)
             if alternatives > 0:
                 explorer = PLANNERS[DEFAULT_PLANNER] if planner == "fastest" else method
                 others = tradeoff.along_front(
                     self._pathfinder, explorer, problem, plan, alternatives
                 )
-                plan = replace(plan, alternatives=tuple(others))
+                drivable = tuple(other for other in others if not self._runs_empty(other))
+                plan = replace(plan, alternatives=drivable)
             return plan
 
-    def replan_modes(self, route: Route, battery_kwh: float, planner: str) -> Plan:
-        """The plan that `planner` would make now if it had to take `route`."""
+    def replan_modes(
+        self, route: Route, battery_kwh: float, planner: str, held: Held = _PARKED
+    ) -> Plan | None:
+        """The plan that `planner` would make now if it had to take `route`; None if it cannot."""
         best_modes = PLANNERS[planner].best_modes
-        return self._weights.plan(planner, route, battery_kwh, best_modes=best_modes)
+        plan = self._modes(battery_kwh, held).plan(planner, route, best_modes=best_modes)
+        return None if self._runs_empty(plan) else plan
 
     def objective(self, plan: Plan) -> float:
         """What the plan's planner minimises."""
         return plan.duration_s if plan.planner == "fastest" else plan.objective(self._time_price)
 
-    def _completed(self, method: Planner, problem: Problem, found: Found) -> Plan:
+    def _modes(self, battery_kwh: float, held: Held) -> ModePlanner:
+        return ModePlanner(self._weights, battery_kwh if self._weights.has_cd else 0.0, held)
+
+    def _best_of(self, method: Planner, problem: Problem, found: Found) -> Plan:
         """The plan for a solver's answer. One that stopped early is never worse than bi-level."""
-        plans = [method.price(problem, found.route)] if found.route else []
-        if not (found.finished and plans):
-            for name in ("bilevel", "fastest"):
-                plans.append(method.price(problem, self._unhurried(PLANNERS[name], problem).route))
-            plans = [plan for plan in plans if plan.duration_s <= problem.longest_s]
-            plans.sort(key=self.objective)
-        plan, bound = plans[0], None
+        routes = [route for route in (found.route, found.runner_up) if route]
+        if not (found.finished and routes):
+            routes += [self._unhurried(PLANNERS[n], problem).route for n in ("bilevel", "fastest")]
+        plans = [method.price(problem, route) for route in routes]
+        return min(plans, key=lambda p: (p.duration_s > problem.longest_s, self.objective(p)))
+
+    def _unless_fastest_will_do(
+        self, method: Planner, problem: Problem, plan: Plan, min_saving_percent: float
+    ) -> Plan:
+        fastest = method.price(problem, self._unhurried(PLANNERS["fastest"], problem).route)
+        saving = self.objective(fastest) - self.objective(plan)
+        doubtful = saving < min_saving_percent / 100 * abs(fastest.cost)
+        return fastest if doubtful and not self._runs_empty(fastest) else plan
+
+    def _runs_empty(self, plan: Plan) -> bool:
+        return self.vehicle.kind == Kind.BATTERY and plan.fuel_l > 1e-9
+
+    def _within_range(self, method: Planner, problem: Problem, plan: Plan) -> Plan:
+        """For a battery car that would not arrive by `plan`: range comes before time."""
+        which = "the fastest route"
+        if method.name != "fastest":
+            frugal = self._unhurried(PLANNERS["cdf"], replace(problem, time_price=0.0))
+            plan, which = method.price(problem, frugal.route), "the most frugal route"
+        if self._runs_empty(plan):
+            raise NoRouteError(
+                f"the {self.vehicle.name} would run empty: {which} needs "
+                f"{plan.start_kwh + plan.fuel_l / NO_ENGINE_L_PER_KWH:.2f} kWh, "
+                f"and it has {plan.start_kwh:g}"
+            )
+        return plan
+
+    def _certified(self, method: Planner, problem: Problem, found: Found, plan: Plan) -> Plan:
+        bound = None
         if method.proves:
-            bound = min(max(found.bound - problem.time_price * plan.duration_s, 0.0), plan.cost)
+            least = problem.modes.least_cost(found.bound - problem.time_price * plan.duration_s)
+            bound = min(least, plan.cost)
         return replace(plan, lower_bound=bound, stopped_early=not found.finished)
 
     def _unhurried(self, method: Planner, problem: Problem) -> Plan:
@@ -146,7 +202,7 @@ class Router:
         )
 
     def _problem(
-        self, origin: str | Sequence[Start], destination: str, battery_kwh: float, deadline: float
+        self, origin: str | Sequence[Start], destination: str, modes: ModePlanner, deadline: float
     ) -> Problem:
         """The first reading of the two places between which there is a route."""
         road_map, weights = self.road_map, self._weights
@@ -160,10 +216,9 @@ class Router:
                     goal = Spot((), goal.leaving or goal.arriving)
                     starts = starts_at(road_map, Spot(goal.arriving, ()))
                 problem = Problem(
-                    weights,
+                    modes,
                     starts,
                     goal,
-                    battery_kwh,
                     self._time_price,
                     deadline=deadline,
                     label_limit=self._label_limit,

@@ -42,6 +42,8 @@ def within_delay(
         cutoff, labels = quick.objective(problem.time_price), min(labels, problem.label_limit)
         limited = replace(problem, delay_price=delay_price, cutoff=cutoff, label_limit=labels)
         result = planner.solve(pathfinder, limited)
+        if result.route and not result.penalty:  # the search does not count the engine's rules
+            return result._replace(runner_up=quick.route)
         return result._replace(route=result.route or quick.route)
 
     if not planner.on_highs and (first := search(0.0, _LABELS_FOR_A_FIRST_TRY)).finished:

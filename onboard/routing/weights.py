@@ -1,4 +1,4 @@
-"""What each link costs under one state of traffic, and the plans priced by it."""
+"""What each link costs under one state of traffic."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,8 +8,7 @@ import numpy as np
 from onboard.arrays import Floats
 from onboard.energy.link_energy import LinkEnergy
 from onboard.energy.prices import Prices
-from onboard.routing import modes
-from onboard.routing.plan import Plan, Route
+from onboard.energy.vehicle import Kind, Vehicle
 
 # At alpha 1 energy would not count at all. Just below, it still breaks ties.
 _HIGHEST_ALPHA = 1 - 1e-7
@@ -20,20 +19,36 @@ _TOWN_FUEL_L_PER_S = 0.0003
 class Weights:
     energy: LinkEnergy
     prices: Prices
+    vehicle: Vehicle
+    wanted_min_mode_s: float
 
     @property
-    def fuel_cost(self) -> Floats:
-        return self.energy.cs_fuel_l * self.prices.fuel_per_l
+    def has_modes(self) -> bool:
+        return self.vehicle.kind == Kind.PLUG_IN
+
+    @property
+    def has_cd(self) -> bool:
+        return self.vehicle.kind in (Kind.PLUG_IN, Kind.BATTERY)
+
+    @cached_property
+    def min_mode_s(self) -> float:
+        return self.wanted_min_mode_s if self.energy.is_physical and self.has_modes else 0.0
+
+    @cached_property
+    def start_fuel_l(self) -> float:
+        counted = self.energy.is_physical and self.has_modes
+        return self.vehicle.engine.start_fuel_ml / 1000 if counted else 0.0
 
     @cached_property
     def kwh_worths(self) -> Floats:
         """What a kWh can be worth in fuel saved, rising."""
-        return self.energy.fuel_l_per_kwh * self.prices.fuel_per_l
+        return self.energy.levels_l_per_kwh * self.prices.fuel_per_l
 
-    @property
+    @cached_property
     def kwh_price(self) -> float:
         """For searches. Were electricity quite free, any detour on it would tie for cheapest."""
-        return max(self.prices.electricity_per_kwh, 1e-6 * self.prices.fuel_per_l)
+        price = max(self.prices.electricity_per_kwh, 1e-6 * self.prices.fuel_per_l)
+        return min(price, self.energy.loop_l_per_kwh * self.prices.fuel_per_l)
 
     @property
     def penalty_price(self) -> float:
@@ -49,21 +64,8 @@ class Weights:
         is_open = ~self.energy.closed
         if alpha == 0 or not is_open.any():
             return 0.0
-        electric_cost = self.energy.cd_kwh * self.prices.electricity_per_kwh
-        largest_cost = np.maximum(self.fuel_cost, electric_cost)[is_open].max()
+        fuel_price = 0.0 if self.vehicle.kind == Kind.BATTERY else self.prices.fuel_per_l
+        kwh_cost = np.maximum(self.energy.fuel_l_per_kwh * fuel_price, self.kwh_price)
+        largest_cost = max((self.energy.cd_kwh * kwh_cost)[is_open].max(), 1e-9)
         alpha = min(alpha, _HIGHEST_ALPHA)
         return float(alpha / (1 - alpha) * largest_cost / self.energy.time_s[is_open].max())
-
-    def plan(self, planner: str, route: Route, battery_kwh: float, *, best_modes: bool) -> Plan:
-        """Price `route`, with the best modes or battery-first."""
-        links, shares = route.links, route.shares
-        kwh, fuel_l = self.energy.cd_kwh[links] * shares, self.energy.cs_fuel_l[links] * shares
-        if best_modes:
-            saving = fuel_l * self.prices.fuel_per_l - kwh * self.prices.electricity_per_kwh
-            cd_fractions = modes.best_modes(kwh, saving, battery_kwh)
-        else:
-            cd_fractions = modes.battery_first(kwh, battery_kwh)
-        used_kwh, fuels_l = kwh * cd_fractions, fuel_l * (1 - cd_fractions)
-        cost = self.prices.cost(float(fuels_l.sum()), float(used_kwh.sum()))
-        times_s = self.energy.time_s[links] * shares
-        return Plan(planner, route, battery_kwh, times_s, cd_fractions, used_kwh, fuels_l, cost)

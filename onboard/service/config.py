@@ -8,12 +8,14 @@ import msgspec
 from msgspec.structs import replace
 
 from onboard.energy.models import DEFAULT_ENERGY_MODEL, ENERGY_MODELS
+from onboard.energy.physics import MODEL_ERROR_PERCENT
 from onboard.energy.prices import ELECTRICITY_PER_KWH, FUEL_PER_GALLON
 from onboard.energy.vehicle import DEFAULT_VEHICLE, built_in_vehicles
 from onboard.errors import InputError
 from onboard.inputs.settings import Fraction, NotNegative, Positive, Settings, read_settings
 from onboard.inputs.text import suggestion
 from onboard.routing.planners import DEFAULT_PLANNER, PLANNERS
+from onboard.routing.router import DEFAULT_MIN_MODE_S
 
 Port = Annotated[int, msgspec.Meta(ge=1, le=65535)]
 Rate = Annotated[int, msgspec.Meta(gt=0)]
@@ -26,6 +28,8 @@ class Planning(Settings, frozen=True):
     max_delay_percent: NotNegative | None = None
     energy_model: str = DEFAULT_ENERGY_MODEL
     alpha: Fraction = 0.0
+    min_mode_s: NotNegative = DEFAULT_MIN_MODE_S
+    min_saving_percent: NotNegative = MODEL_ERROR_PERCENT
     fuel_price: Positive = FUEL_PER_GALLON
     electricity_price: NotNegative = ELECTRICITY_PER_KWH
 

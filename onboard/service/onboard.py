@@ -43,6 +43,7 @@ class Onboard:
             prices=Prices(settings.fuel_price / L_PER_US_GALLON, settings.electricity_price),
             energy_model=settings.energy_model,
             alpha=settings.alpha,
+            min_mode_s=settings.min_mode_s,
             label_limit=_LABEL_LIMIT,
         )
         self.inbox = Inbox(road_map, config.mqtt.vehicle_id if config.mqtt else "car")
@@ -54,7 +55,13 @@ class Onboard:
         self._traffic = LiveTraffic(router.speeds_mps)
         self._navigator = Navigator(road_map)
         improve_s = settings.improve_within_s if settings.improve else None
-        replanner = Replanner(router, settings.planner, improve_s, settings.max_delay_percent)
+        replanner = Replanner(
+            router,
+            settings.planner,
+            improve_s,
+            settings.max_delay_percent,
+            settings.min_saving_percent,
+        )
         self._planning = planning(replanner.answer)
         self._complaint = ""
 

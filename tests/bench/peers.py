@@ -33,7 +33,8 @@ def run(context):
     road_map = context.road_map
     energy = cycle_energy(road_map, load_vehicle(), context.speeds_mps)
     neighbours = [[] for _ in road_map.node_id]
-    columns = road_map.link_from, road_map.link_to, energy.cd_kwh, energy.cs_fuel_l
+    fuels_l = energy.cd_kwh * energy.fuel_l_per_kwh
+    columns = road_map.link_from, road_map.link_to, energy.cd_kwh, fuels_l
     for tail, head, kwh, fuel_l in zip(*(column.tolist() for column in columns), strict=True):
         neighbours[tail].append((head, kwh, fuel_l * context.router.prices.fuel_per_l))
     trips = [(context.node(a), context.node(b), kwh) for a, b, kwh in context.trips[::6]]

@@ -1,25 +1,74 @@
+"""Mode plans on a fixed route, against HiGHS and brute force."""
+
+from itertools import combinations, pairwise
+
 import numpy as np
 import pytest
-from scipy.optimize import linprog
 
 from onboard import Mode, Router
-from onboard.routing.modes import best_modes
+from onboard.routing._chain import Chain
+from onboard.routing._schedule import schedule
+from tests.routing.slow_modes import driven, lp_cost
 from tests.small_maps import streets, with_speeds
 
 LINE = {"A": (0, 0), "B": (10, 0), "C": (20, 0), "D": (30, 0)}
 KWH_PER_KM = {"low": 1 / 4.14 / 1.609344, "high": 1 / 3.14 / 1.609344}
 
 
-@pytest.mark.parametrize("seed", range(30))
-def test_the_sort_solves_the_lp(seed):
+def random_chain(seed, count):
     chance = np.random.default_rng(seed)
-    kwh, saving = chance.uniform(0.01, 1, 20), chance.uniform(-0.1, 0.5, 20)
-    budget = chance.uniform(0, 12)
-    fractions = best_modes(kwh, saving, budget)
-    assert fractions @ kwh <= budget + 1e-12
-    assert fractions @ saving == pytest.approx(
-        -linprog(-saving, [kwh], [budget], bounds=(0, 1)).fun
-    )
+    kwh = chance.uniform(chance.choice([0.001, -0.03]), 0.05, count)
+    battery_kwh = chance.choice([0, 1, 1, 1, 1]) * chance.uniform(0, abs(kwh).sum() * 0.7)
+    limits = battery_kwh, chance.choice([0, 0.03, 5]), chance.choice([0.15, 0.15, 0, 0.36, 0.6])
+    return chance, kwh, chance.uniform(0.3, 0.42, count), limits
+
+
+@pytest.mark.parametrize("first_seed", range(0, 300, 100))
+def test_the_relaxed_plan_solves_the_lp(first_seed):
+    for seed in range(first_seed, first_seed + 100):
+        _, kwh, rates, limits = random_chain(seed, 1 + seed % 25)
+        chain = Chain(np.ones(len(kwh)), kwh, rates, *limits)
+        shares, _, cost = chain.relaxed()
+        assert cost == pytest.approx(lp_cost(kwh, rates, *limits), abs=1e-9), seed
+        switches = chain.switches_for(shares)
+        assert driven(kwh, rates, switches, *limits, 0) == pytest.approx(cost, abs=1e-9), seed
+
+
+@pytest.mark.parametrize("first_seed", range(0, 600, 200))
+def test_a_schedule_keeps_the_minimum_time_and_the_battery(first_seed):
+    for seed in range(first_seed, first_seed + 200):
+        chance, kwh, rates, limits = random_chain(seed, 1 + seed % 70)
+        times_s = chance.choice([0, 1, 5, 20, 100], len(kwh)) * chance.uniform(0.5, 1, len(kwh))
+        in_cs, held_s, start_l = seed % 3 == 0, chance.choice([5, 50, np.inf]), seed % 4 * 0.002
+        chain = Chain(times_s, kwh, rates, *limits, start_l, 60, in_cs, held_s)
+        _, worths, bound = chain.relaxed()
+        costs = []
+        for switches in (schedule(chain, worths), chain.battery_first()):
+            ends, _, used_kwh, fuel_l = chain.pieces(switches)
+            costs.append(driven(kwh, rates, switches, *limits, start_l, in_cs))
+            assert fuel_l + limits[2] * used_kwh[-1] == pytest.approx(costs[-1], abs=1e-8), seed
+            at_s = np.interp(switches, range(len(kwh) + 1), np.append(0, times_s.cumsum()))
+            assert (np.diff(at_s) >= 60 - 1e-6).all(), seed
+            if switches and at_s[0] + held_s < 60 - 1e-6:  # only an empty battery cuts it short
+                then_kwh = np.interp(switches[0], [0, *ends], [0, *used_kwh])
+                assert not in_cs and then_kwh == pytest.approx(limits[0], abs=1e-9), seed
+        assert bound - 1e-9 <= costs[0] <= costs[1] + 1e-9 < np.inf, seed
+
+
+def test_a_schedule_is_as_good_as_trying_every_link_end():
+    excess = []
+    for seed in range(60):
+        _, kwh, rates, limits = random_chain(seed, 14)
+        chain = Chain(np.full(14, 30.0), kwh, rates, *limits, 0.001, 60)
+        found = driven(kwh, rates, schedule(chain, chain.relaxed()[1]), *limits, 0.001)
+        best = min(
+            driven(kwh, rates, switches, *limits, 0.001)
+            for count in range(8)
+            for switches in combinations(range(14), count)
+            if all(b - a >= 2 for a, b in pairwise(switches))
+        )
+        excess.append((found - best) / (abs(kwh) @ rates))
+    assert max(excess) < 0.002 and np.mean(excess) < 0
 
 
 def test_the_battery_goes_to_heavy_traffic_first_and_the_mode_changes_within_a_link():

@@ -1,0 +1,116 @@
+"""The physical energy model: road load, grade, traffic, stops and accessories.
+
+Accelerating costs nothing in the end unless the car brakes, so the model counts the braking: each
+joule braked away took 1 / `drive` from the cells and returns `regeneration` to them.
+"""
+
+import math
+
+import numpy as np
+
+from onboard.arrays import Floats
+from onboard.energy import motion
+from onboard.energy.conditions import MILD_C, Conditions
+from onboard.energy.layout import blocks, survey, turn_blocks
+from onboard.energy.link_energy import NO_ENGINE_L_PER_KWH, LinkEnergy, driving_speeds
+from onboard.energy.vehicle import SUSTAINING_AT_KW, Kind, Vehicle
+from onboard.roads.graph import RoadClass, RoadMap
+from onboard.units import GRAVITY_MPS2, J_PER_KWH, PETROL_J_PER_L
+
+# A route that is predicted to save less than this over the fastest may well save nothing.
+MODEL_ERROR_PERCENT = 3.0
+
+_ROTATING_MASS = 1.03
+_ZERO_C_IN_K = 273.15
+_LEVELS = 6
+
+
+class Physics:
+    def __init__(self, road_map: RoadMap, vehicle: Vehicle) -> None:
+        self._road_map, self._vehicle = road_map, vehicle
+        self._layout = survey(road_map)
+        self._drive = vehicle.efficiency.drive
+        self._regeneration = vehicle.efficiency.regeneration if vehicle.motor.power_kw else 0.0
+        self._inertia_kg = vehicle.body.mass_kg * _ROTATING_MASS
+        # What the cells lose for each m^2/s^2 by which the square of the speed falls.
+        self._slowing_j = (
+            self._inertia_kg / 2 * motion.BRAKED_SHARE * (1 / self._drive - self._regeneration)
+        )
+
+    def __call__(self, speeds_mps: Floats, conditions: Conditions) -> LinkEnergy:
+        road_map, hills, correction = self._road_map, self._layout.hills, conditions.correction
+        closed, speeds_mps = driving_speeds(speeds_mps)
+        time_s = road_map.link_length_m / speeds_mps
+        rates, loop_rate = self._fuel_rates(correction.fuel)
+        load_w = self._vehicle.body.steady_load_w(conditions.outside_c) + correction.load_w
+        kwh, fuel_l_per_kwh = np.empty(len(time_s)), np.empty(len(time_s))
+        cruise_mps = np.empty(len(time_s), np.float32)
+        for links in blocks(len(time_s)):
+            mean_mps, free_mps = speeds_mps[links], road_map.link_free_speed_mps[links]
+            # On a ferry the car is switched off.
+            running = road_map.link_class[links] != RoadClass.FERRY.value
+            cruise_mps[links] = motion.cruise_mps(mean_mps, free_mps) * running
+            unrest_mps2 = motion.unrest_mps2(mean_mps, free_mps) * running
+            moving_j = self._moving_j(links, cruise_mps[links], unrest_mps2, conditions.outside_c)
+            joules = correction.motion * moving_j + max(load_w, 0.0) * time_s[links] * running
+            kwh[links] = joules / J_PER_KWH
+            demand_kw = joules / np.maximum(time_s[links], 1e-6) / 1000
+            fuel_l_per_kwh[links] = np.interp(demand_kw, SUSTAINING_AT_KW, rates)
+        descent_kwh = 0.0
+        if hills and kwh.min() < 0:
+            potential_j = self._vehicle.body.mass_kg * GRAVITY_MPS2 * hills.range_m
+            descent_kwh = correction.motion * self._regeneration * potential_j / J_PER_KWH
+        return LinkEnergy(
+            closed,
+            time_s,
+            kwh,
+            fuel_l_per_kwh,
+            np.linspace(fuel_l_per_kwh.min(), fuel_l_per_kwh.max(), _LEVELS),
+            self._turn_kwh(cruise_mps, correction.motion),
+            descent_kwh,
+            loop_rate if descent_kwh else math.inf,
+        )
+
+    def _moving_j(
+        self, links: slice, cruise_mps: Floats, unrest_mps2: Floats, outside_c: float
+    ) -> Floats:
+        road_map, body, hills = self._road_map, self._vehicle.body, self._layout.hills
+        length_m = road_map.link_length_m[links]
+        a, b, c = body.road_load_n
+        air_density = (MILD_C + _ZERO_C_IN_K) / (outside_c + _ZERO_C_IN_K)
+        force_n = (a + cruise_mps * (b + c * air_density * cruise_mps)).clip(0) * (cruise_mps > 0)
+        spread_n = self._inertia_kg * unrest_mps2
+        if hills:
+            weight_n = body.mass_kg * GRAVITY_MPS2
+            force_n = force_n + weight_n * hills.rise_m[links] / np.maximum(length_m, 1e-9)
+            spread_n = np.hypot(spread_n, weight_n * hills.grade_spread[links])
+        braking_n = motion.braking_n(force_n, spread_n)
+        motor_n = self._vehicle.motor.power_kw * 1000 / np.maximum(cruise_mps, 1)
+        regenerating_n = np.minimum(braking_n, motor_n) * self._regeneration
+        # One signal or stop sign is counted with the turn at the link's end.
+        signals, signs = road_map.link_signals[links], road_map.link_stop_signs[links]
+        stops = motion.SIGNAL_STOP_CHANCE * (signals - 1.0).clip(0) + (signs - 1.0).clip(0)
+        joules: Floats = ((force_n + braking_n) / self._drive - regenerating_n) * length_m
+        joules += stops * cruise_mps**2 * self._slowing_j
+        return joules
+
+    def _turn_kwh(self, cruise_mps: Floats, scale: float) -> Floats:
+        layout, kwh = self._layout, np.empty(len(self._road_map.turn_state), np.float32)
+        for which, before, after in turn_blocks(self._road_map):
+            kwh[which] = (scale * self._slowing_j / J_PER_KWH) * motion.slowing_m2ps2(
+                cruise_mps.take(before),
+                cruise_mps.take(after),
+                layout.turn_mps(which),
+                layout.stop_chance(which),
+            )
+        return kwh
+
+    def _fuel_rates(self, scale: float) -> tuple[Floats, float]:
+        """Litres for a kWh at each of SUSTAINING_AT_KW, and the rate at which loops would pay."""
+        rates = scale * J_PER_KWH / PETROL_J_PER_L / np.array(self._vehicle.efficiency.sustaining)
+        if self._vehicle.kind == Kind.BATTERY:
+            rates[:] = NO_ENGINE_L_PER_KWH
+        round_trip = self._drive * self._regeneration
+        loop_rate = float(rates.min()) / round_trip if round_trip else math.inf
+        # Rather than do worse, the engine would charge the battery where it does best.
+        return np.minimum(rates, loop_rate), loop_rate
