@@ -7,9 +7,10 @@ from sim.cli.demo import demo
 from sim.cli.derive import derive
 from sim.cli.energy import energy
 from sim.cli.study import study
+from sim.cli.sumo_drive import sumo_drive
 
 
-@click.group(context_settings=CONTEXT, commands=[demo, derive, energy, study])
+@click.group(context_settings=CONTEXT, commands=[demo, derive, energy, study, sumo_drive])
 @click.version_option(package_name="ecoroute")
 def ecoroute_sim() -> None:
     """A simulated car and city for ecoroute.
