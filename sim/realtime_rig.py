@@ -21,7 +21,7 @@ from onboard.devices.can_port import CanPort
 from onboard.errors import EcorouteError, InputError
 from onboard.roads.graph import RoadMap
 from onboard.roads.mapfile import write_map
-from onboard.service.config import Can, Config, Display, Gnss, Mqtt
+from onboard.service.config import Can, Config, Display, Gnss, Mqtt, State
 from onboard.service.inbox import destination_topic, encode_destination
 from onboard.service.onboard import CYCLE_S
 from onboard.service.process import open_bus
@@ -53,6 +53,7 @@ class RealtimeRig:
                 gnss=Gnss(self._gnss.path),
                 mqtt=mqtt,
                 display=Display(port=self._display_port),
+                state=State("state.json"),
             )
             (folder / "onboard.toml").write_text(as_toml(wired), encoding="utf-8")
             command = [sys.executable, "-m", "onboard", "run", "--config", f"{folder}/onboard.toml"]

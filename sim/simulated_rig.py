@@ -2,6 +2,7 @@
 
 import time
 from collections import deque
+from pathlib import Path
 from typing import Any
 
 import can
@@ -13,22 +14,33 @@ from onboard.roads.graph import RoadMap
 from onboard.service.config import Config
 from onboard.service.onboard import Onboard
 from onboard.service.planning import Planning
+from onboard.service.saved_state import SavedState
 from sim.can_wire import WireEnd
 
 _NEVER_S = 1e9
 
 
 class SimulatedRig:
-    """`speed` is simulated seconds a real second; None runs as fast as it can."""
+    """`speed` is simulated seconds a real second; None runs as fast as it can.
 
-    def __init__(self, config: Config, road_map: RoadMap, speed: float | None = None) -> None:
+    Nothing is kept from one drive to the next, unless there is a `state_path`.
+    """
+
+    def __init__(
+        self,
+        config: Config,
+        road_map: RoadMap,
+        speed: float | None = None,
+        state_path: Path | None = None,
+    ) -> None:
         self._to_onboard: deque[can.Message] = deque()
         self._from_onboard: deque[can.Message] = deque()
         # The wall clock must not decide anything, so only the limit on labels ends a search.
         config = replace(config, planning=replace(config.planning, improve_within_s=_NEVER_S))
         self._gnss = b""
         self._port = CanPort("onboard", lambda: WireEnd(self._to_onboard, self._from_onboard))
-        self.onboard = Onboard(config, road_map, self._port, self._read_gnss, Planning)
+        self._saved = SavedState(state_path) if state_path else None
+        self.onboard = Onboard(config, road_map, self._port, self._read_gnss, Planning, self._saved)
         self._speed, self._started_s = speed, time.monotonic()
 
     def exchange_frames(self, outgoing: list[can.Message]) -> list[can.Message]:
@@ -56,6 +68,8 @@ class SimulatedRig:
 
     def close(self) -> None:
         self._port.close()
+        if self._saved:
+            self._saved.close()
 
     def _read_gnss(self, now_s: float) -> bytes:
         data, self._gnss = self._gnss, b""

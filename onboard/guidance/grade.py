@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from onboard.guidance.inputs import Fix
+from onboard.guidance.inputs import Fix, VehicleState
 from onboard.guidance.matching import Matcher
 from onboard.guidance.navigator import Guidance
 from onboard.roads.graph import RoadMap
@@ -20,12 +20,14 @@ class GradeFinder:
         self._grade: float | None = None
         self._since_fix_m, self._now_s = 0.0, math.inf
 
-    def step(self, now_s: float, guidance: Guidance, fix: Fix | None) -> float | None:
+    def step(
+        self, now_s: float, vehicle: VehicleState | None, fix: Fix | None, guidance: Guidance
+    ) -> float | None:
         """None where the car is not on the map. `fix` is one that arrived since the last step."""
         if not len(self._road_map.point_elevation_m):
             return 0.0
-        if guidance.vehicle:
-            self._since_fix_m += guidance.vehicle.speed_mps * max(now_s - self._now_s, 0.0)
+        if vehicle:
+            self._since_fix_m += vehicle.speed_mps * max(now_s - self._now_s, 0.0)
         self._now_s = now_s
         if guidance.plan:
             self._grade = _grade_at(guidance.plan.route.line, guidance.along_m)

@@ -4,6 +4,10 @@ Battery energy is linear in the motion factor and the extra load, so a Kalman fi
 two: recursive least squares with a prior, in which old stretches fade. The load has a lasting part,
 which is the car's, and a part for this trip alone, such as a heater turned up: one trip cannot tell
 them apart, and several can. The fuel factor is a ratio of fading sums.
+
+All that is learnt on the measured speed, which the planner does not have: it assumes so much
+braking on each link. So one more ratio, the *style*, compares the energy of the measured speeds
+with the plan's for the same road. The planner's motion factor is the car's times the style.
 """
 
 import math
@@ -35,6 +39,7 @@ _HILL_ERROR_KWH_PER_KM = 0.03
 _OUTLIER_SIGMAS = 2.5
 # The fuel factor starts with the weight of this much fuel, and remembers about the last of these.
 _FUEL_PRIOR_L, _FUEL_MEMORY_L = 0.1, 5.0
+_STYLE_PRIOR_KWH, _STYLE_MEMORY_KWH = 0.5, 10.0
 # In CD, an engine that gave more than this share of the energy has made the stretch a hybrid one.
 _BLENDED_SHARE = 0.1
 # Each published change re-weighs the whole map, so a smaller or earlier one waits.
@@ -49,15 +54,17 @@ class Learnt(msgspec.Struct, frozen=True):
     motion: _Factor = 1.0
     load_w: Annotated[float, msgspec.Meta(ge=-MOST_LOAD_W, le=MOST_LOAD_W)] = 0.0
     fuel: _Factor = 1.0
+    style: _Factor = 1.0
     motion_sigma: Annotated[float, msgspec.Meta(gt=0, le=1)] = float(_PRIOR[0])
     load_sigma_w: Annotated[float, msgspec.Meta(gt=0, le=MOST_LOAD_W)] = 1000 * float(_PRIOR[1])
     fuel_weight_l: Annotated[float, msgspec.Meta(gt=0, le=_FUEL_MEMORY_L)] = _FUEL_PRIOR_L
+    style_weight_kwh: Annotated[float, msgspec.Meta(gt=0, le=_STYLE_MEMORY_KWH)] = _STYLE_PRIOR_KWH
     distance_m: Annotated[float, msgspec.Meta(ge=0)] = 0.0  # that it was learnt from
 
 
 @dataclass(frozen=True)
 class Comparison:
-    """A stretch, and the battery energy that the conditions then in force gave for it."""
+    """A stretch, and the battery energy that the model gave for it before learning from it."""
 
     stretch: Stretch
     predicted_kwh: float
@@ -66,6 +73,10 @@ class Comparison:
 def predicted_kwh(stretch: Stretch, correction: Correction) -> float:
     extra_kwh = correction.load_w * stretch.duration_s / J_PER_KWH
     return correction.motion * stretch.motion_kwh + max(stretch.steady_kwh + extra_kwh, 0.0)
+
+
+def _bounded(factor: float) -> float:
+    return float(min(max(factor, LEAST_FACTOR), MOST_FACTOR))
 
 
 class Learner:
@@ -80,21 +91,24 @@ class Learner:
         self._trip_load_w = 0.0
         sigmas = [self.learnt.motion_sigma, self.learnt.load_sigma_w / 1000, _PRIOR[2]]
         self._covariance = np.diag(sigmas) ** 2
-        self._outside_c: float | None = None
+        self._outside_c = MILD_C
         self._published_s = -math.inf
         self.conditions = self._estimate()  # the same object until it has changed enough
 
     def step(
-        self, now_s: float, state: VehicleState | None, grade: float | None
+        self,
+        now_s: float,
+        state: VehicleState | None,
+        grade: float | None,
+        planned_kwh_per_m: float | None = None,
     ) -> Comparison | None:
         if state is None:
             return None
-        news = state.outside_c is not None and state.outside_c != self._outside_c
-        self._outside_c = state.outside_c if news else self._outside_c
+        outside_c = self._outside_c if state.outside_c is None else state.outside_c
+        news, self._outside_c = outside_c != self._outside_c, outside_c
         comparison = None
-        outside_c = MILD_C if self._outside_c is None else self._outside_c
-        if stretch := self._stretches.step(now_s, state, grade, outside_c):
-            comparison = Comparison(stretch, predicted_kwh(stretch, self.conditions.correction))
+        if stretch := self._stretches.step(now_s, state, grade, outside_c, planned_kwh_per_m):
+            comparison = Comparison(stretch, predicted_kwh(stretch, self._of_car()))
             if self._learns:
                 self._learn(stretch)
         if (news or stretch) and now_s - self._published_s >= _PUBLISH_EVERY_S:
@@ -104,11 +118,15 @@ class Learner:
         return comparison
 
     def _estimate(self) -> Conditions:
-        outside_c = MILD_C if self._outside_c is None else self._outside_c
+        car = self._of_car()
+        motion = _bounded(car.motion * self.learnt.style)
+        return Conditions(self._outside_c, Correction(motion, car.load_w, car.fuel))
+
+    def _of_car(self) -> Correction:
         # A load learnt in the cold may be negative, and must not outweigh a mild day's.
-        least_w = -self._vehicle.body.steady_load_w(outside_c)
+        least_w = -self._vehicle.body.steady_load_w(self._outside_c)
         load_w = max(self.learnt.load_w + self._trip_load_w, least_w)
-        return Conditions(outside_c, Correction(self.learnt.motion, load_w, self.learnt.fuel))
+        return Correction(self.learnt.motion, load_w, self.learnt.fuel)
 
     def _differs(self, estimate: Conditions) -> bool:
         old, new = self.conditions.correction, estimate.correction
@@ -120,10 +138,12 @@ class Learner:
         )
 
     def _learn(self, stretch: Stretch) -> None:
+        if stretch.planned_kwh is not None:
+            self._learn_style(stretch.planned_kwh, stretch.motion_kwh - stretch.kinetic_kwh)
         hours = stretch.duration_s / 3600
         drift = np.minimum(_DRIFT_AN_HOUR**2 * hours, _PRIOR**2 - self._covariance.diagonal())
         self._covariance += np.diag(drift.clip(0))
-        demand_kwh = predicted_kwh(stretch, self._estimate().correction)
+        demand_kwh = predicted_kwh(stretch, self._of_car())
         efficiency = np.interp(
             demand_kwh / hours, SUSTAINING_AT_KW, self._vehicle.efficiency.sustaining
         )
@@ -161,10 +181,20 @@ class Learner:
         self._trip_load_w = float(whole_w - lasting_w)
         self.learnt = msgspec.structs.replace(
             self.learnt,
-            motion=float(np.clip(estimate[0], LEAST_FACTOR, MOST_FACTOR)),
+            motion=_bounded(estimate[0]),
             load_w=float(lasting_w),
             motion_sigma=math.sqrt(self._covariance[0, 0]),
             load_sigma_w=1000 * math.sqrt(self._covariance[1, 1]),
+        )
+
+    def _learn_style(self, planned_kwh: float, driven_kwh: float) -> None:
+        # Downhill both are near or below 0, so it is their difference that counts.
+        weight_kwh = self.learnt.style_weight_kwh + max(planned_kwh, 0.0)
+        surprise_kwh = driven_kwh - self.learnt.style * planned_kwh
+        self.learnt = msgspec.structs.replace(
+            self.learnt,
+            style=_bounded(self.learnt.style + surprise_kwh / weight_kwh),
+            style_weight_kwh=min(weight_kwh, _STYLE_MEMORY_KWH),
         )
 
     def _learn_fuel(self, expected_l: float, burnt_l: float) -> None:
@@ -175,6 +205,6 @@ class Learner:
         fuel = (self.learnt.fuel * weight_l + burnt_l) / (weight_l + expected_l)
         self.learnt = msgspec.structs.replace(
             self.learnt,
-            fuel=min(max(fuel, LEAST_FACTOR), MOST_FACTOR),
+            fuel=_bounded(fuel),
             fuel_weight_l=min(weight_l + expected_l, _FUEL_MEMORY_L),
         )

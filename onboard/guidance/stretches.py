@@ -7,12 +7,14 @@ another: at those instants even a coarse reading is exact.
 import math
 from dataclasses import dataclass
 
+from onboard.energy.conditions import MILD_C
 from onboard.energy.vehicle import Vehicle
 from onboard.guidance.inputs import VehicleState
 from onboard.routing.plan import Mode
 from onboard.units import GRAVITY_MPS2, J_PER_KWH
 
 _ROTATING_MASS = 1.03
+_ZERO_C_IN_K = 273.15
 # Over less time than this, noise in the speed would count as accelerating and braking.
 SLICE_S = 2.0
 _USUAL_S = {Mode.CD: 60.0, Mode.CS: 120.0}
@@ -37,6 +39,9 @@ class Stretch:
     driving_kwh: float = 0.0
     regenerated_kwh: float = 0.0
     steady_kwh: float = 0.0
+    kinetic_kwh: float = 0.0  # the part that went into ending faster than it began
+    # What the planner's model gave for moving over the same road, if all of it was planned in CD.
+    planned_kwh: float | None = 0.0
     # What the car reported.
     battery_kwh: float = 0.0
     battery_error_kwh: float = 0.0  # from the coarseness of the reading
@@ -48,13 +53,24 @@ class Stretch:
         return self.driving_kwh - self.regenerated_kwh
 
 
+def road_load_n(vehicle: Vehicle, speed_mps: float, outside_c: float) -> float:
+    """As in the planner's model, cold air is denser."""
+    a, b, c = vehicle.body.road_load_n
+    density = (MILD_C + _ZERO_C_IN_K) / (outside_c + _ZERO_C_IN_K)
+    return a + speed_mps * (b + c * density * speed_mps)
+
+
 def motion_kwh(
     vehicle: Vehicle, from_mps: float, to_mps: float, resisted_j: float
 ) -> tuple[float, float]:
     """The battery energy spent and regenerated over a moment that is all driving or all braking."""
-    wheel_j = resisted_j + vehicle.body.mass_kg * _ROTATING_MASS * (to_mps**2 - from_mps**2) / 2
+    wheel_j = resisted_j + _kinetic_j(vehicle, from_mps, to_mps)
     wheel_kwh, efficiency = wheel_j / J_PER_KWH, vehicle.efficiency
     return max(wheel_kwh, 0) / efficiency.drive, max(-wheel_kwh, 0) * efficiency.regeneration
+
+
+def _kinetic_j(vehicle: Vehicle, from_mps: float, to_mps: float) -> float:
+    return vehicle.body.mass_kg * _ROTATING_MASS * (to_mps**2 - from_mps**2) / 2
 
 
 class Stretches:
@@ -68,7 +84,12 @@ class Stretches:
         self._slice_s = self._slice_mps = self._slice_j = 0.0
 
     def step(
-        self, now_s: float, state: VehicleState, grade: float | None, outside_c: float
+        self,
+        now_s: float,
+        state: VehicleState,
+        grade: float | None,
+        outside_c: float,
+        planned_kwh_per_m: float | None,
     ) -> Stretch | None:
         """Take a reading, and return the stretch that it ends. `grade` is None where unknown."""
         last, self._last = self._last, (now_s, state)
@@ -93,6 +114,10 @@ class Stretches:
         switched, stretch = state.actual_mode != before.actual_mode, self._open
         if stretch:
             self._extend(stretch, before, state, step_s, grade or 0.0, outside_c)
+            if stretch.planned_kwh is not None and planned_kwh_per_m is not None:
+                stretch.planned_kwh += planned_kwh_per_m * state.speed_mps * step_s
+            elif moving:
+                stretch.planned_kwh = None
             # In CS the charge hardly moves, and is a small part of the sum.
             due = stretch.duration_s >= _USUAL_S[stretch.mode]
             due &= bool(edge) or stretch.mode == Mode.CS
@@ -137,8 +162,8 @@ class Stretches:
         outside_c: float,
     ) -> None:
         body, speed_mps = self._vehicle.body, (before.speed_mps + state.speed_mps) / 2
-        a, b, c = body.road_load_n
-        resisting_n = a + b * speed_mps + c * speed_mps**2 + body.mass_kg * GRAVITY_MPS2 * grade
+        resisting_n = road_load_n(self._vehicle, speed_mps, outside_c)
+        resisting_n += body.mass_kg * GRAVITY_MPS2 * grade
         self._slice_j += resisting_n * speed_mps * step_s
         self._slice_s += step_s
         if self._slice_s >= SLICE_S - 1e-6:
@@ -158,4 +183,6 @@ class Stretches:
         spent, regenerated = motion_kwh(self._vehicle, self._slice_mps, speed_mps, self._slice_j)
         stretch.driving_kwh += spent
         stretch.regenerated_kwh += regenerated
+        gained_kwh = _kinetic_j(self._vehicle, self._slice_mps, speed_mps) / J_PER_KWH
+        stretch.kinetic_kwh += gained_kwh / self._vehicle.efficiency.drive
         self._slice_s, self._slice_mps, self._slice_j = 0.0, speed_mps, 0.0

@@ -1,5 +1,6 @@
 """The onboard configuration file. docs/configuration.md describes each key."""
 
+import os
 from pathlib import Path
 from typing import Annotated
 
@@ -57,6 +58,14 @@ class Display(Settings, frozen=True):
     port: Port = 8642
 
 
+class Learning(Settings, frozen=True):
+    enabled: bool = True
+
+
+class State(Settings, frozen=True):
+    path: Annotated[str, msgspec.Meta(pattern=r"^[^\x00]+$")] = "ecoroute-state.json"
+
+
 class Config(Settings, frozen=True):
     map: str
     vehicle: str = DEFAULT_VEHICLE
@@ -66,6 +75,8 @@ class Config(Settings, frozen=True):
     gnss: Gnss = Gnss()
     mqtt: Mqtt | None = None
     display: Display = Display()
+    learning: Learning = Learning()
+    state: State = State()
 
 
 def load_config(path: Path) -> Config:
@@ -85,4 +96,8 @@ def load_config(path: Path) -> Config:
     vehicle = config.vehicle
     if vehicle not in built_in_vehicles() and Path(vehicle).suffix:
         vehicle = str(path.parent / Path(vehicle).expanduser())
-    return replace(config, map=str(path.parent / Path(config.map).expanduser()), vehicle=vehicle)
+    map_path = str(path.parent / Path(config.map).expanduser())
+    state_path = str(path.parent / Path(config.state.path).expanduser())
+    if os.path.realpath(state_path) in map(os.path.realpath, (str(path), map_path, vehicle)):
+        raise InputError(f"{path}: state.path is written to, so it needs a file of its own")
+    return replace(config, map=map_path, vehicle=vehicle, state=State(state_path))

@@ -8,9 +8,10 @@ import msgspec
 from onboard.energy.conditions import Conditions
 from onboard.energy.vehicle import Vehicle
 from onboard.guidance.grade import GradeFinder
-from onboard.guidance.inputs import Fix
+from onboard.guidance.inputs import Fix, VehicleState
 from onboard.guidance.learning import Comparison, Learner, Learnt
 from onboard.guidance.navigator import Guidance
+from onboard.guidance.planned_motion import PlannedMotion
 from onboard.roads.graph import RoadMap
 from onboard.service.saved_state import SavedState
 
@@ -30,6 +31,7 @@ class EnergyLearning:
         self._key, self._saved = learning_key(vehicle), saved if learns else None
         learnt = self._saved.get(self._key, Learnt) if self._saved else None
         self._learner, self._grades = Learner(vehicle, learnt, learns=learns), GradeFinder(road_map)
+        self.planned = PlannedMotion(vehicle)
         self.latest: Comparison | None = None
         if learnt:
             self._report(f"learnt over {learnt.distance_m / 1000:.0f} km")
@@ -38,10 +40,14 @@ class EnergyLearning:
     def conditions(self) -> Conditions:
         return self._learner.conditions
 
-    def step(self, now_s: float, guidance: Guidance, fix: Fix | None) -> None:
-        """`fix` is one that arrived since the last step."""
-        before, grade = self.conditions, self._grades.step(now_s, guidance, fix)
-        if comparison := self._learner.step(now_s, guidance.vehicle, grade):
+    def step(
+        self, now_s: float, vehicle: VehicleState | None, fix: Fix | None, guidance: Guidance
+    ) -> None:
+        """`fix` is one that arrived since the last step, and `guidance` is from that step."""
+        before, grade = self.conditions, self._grades.step(now_s, vehicle, fix, guidance)
+        if comparison := self._learner.step(
+            now_s, vehicle, grade, self.planned.kwh_per_m(guidance)
+        ):
             self.latest = comparison
             if self._saved:
                 self._saved.put(self._key, self._learner.learnt)

@@ -16,7 +16,9 @@ from onboard.routing.plan import Mode
 from onboard.routing.router import Router
 from onboard.service.config import Config
 from onboard.service.inbox import Inbox, NewDestination
+from onboard.service.learning import EnergyLearning
 from onboard.service.planning import Planning
+from onboard.service.saved_state import SavedState
 from onboard.traffic.live import LiveTraffic
 from onboard.units import L_PER_US_GALLON
 
@@ -35,13 +37,19 @@ class Onboard:
         can_port: CanPort,
         read_gnss: Callable[[float], bytes],
         planning: type[Planning],
+        saved: SavedState | None = None,
     ) -> None:
         vehicle, settings = load_vehicle(config.vehicle), config.planning
+        # Only the physics model has anything to correct.
+        self._physical = settings.energy_model == "physics"
+        learns = config.learning.enabled and self._physical
+        self.learning = EnergyLearning(vehicle, road_map, saved, learns)
         router = Router(
             road_map,
             vehicle,
             prices=Prices(settings.fuel_price / L_PER_US_GALLON, settings.electricity_price),
             energy_model=settings.energy_model,
+            conditions=self.learning.conditions,
             alpha=settings.alpha,
             min_mode_s=settings.min_mode_s,
             label_limit=_LABEL_LIMIT,
@@ -93,11 +101,16 @@ class Onboard:
                 _log.info("destination: %s", message.place or "none")
                 self._navigator.set_destination(message.place)
         self._traffic.expire(now_s)
+        fix = fixes[-1] if fixes else None
+        if self._physical:
+            # First, so that the first plan already allows for the weather.
+            self.learning.step(now_s, vehicle, fix, self.guidance)
         if reply := self._planning.latest_reply():
             self._report(reply)
             self._navigator.accept(reply)
+            self.learning.planned.take(reply)
         guidance, request = self._navigator.step(
-            now_s, vehicle, fixes[-1] if fixes else None, self._traffic.speeds_mps
+            now_s, vehicle, fix, self._traffic.speeds_mps, self.learning.conditions
         )
         if request:
             self._planning.submit(request)

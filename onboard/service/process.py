@@ -5,6 +5,7 @@ import signal
 import threading
 import time
 from contextlib import ExitStack, closing
+from pathlib import Path
 from typing import Any
 
 import can
@@ -20,6 +21,7 @@ from onboard.service.config import Can, Config
 from onboard.service.memory import return_freed_memory
 from onboard.service.onboard import CYCLE_S, Onboard
 from onboard.service.planning import BackgroundPlanning
+from onboard.service.saved_state import SavedState
 
 _log = logging.getLogger(__name__)
 
@@ -40,7 +42,8 @@ def run_process(config: Config, destination: str | None = None) -> None:
         # Opened first, so that a fix is already waiting by the time that the map is ready.
         gnss.read(time.monotonic())
         road_map = open_map(config.map, _log.info)
-        onboard = Onboard(config, road_map, bus, gnss.read, BackgroundPlanning)
+        saved = stack.enter_context(closing(SavedState(Path(config.state.path))))
+        onboard = Onboard(config, road_map, bus, gnss.read, BackgroundPlanning, saved)
         if mqtt := config.mqtt:
             client_id, inbox = f"ecoroute-{mqtt.vehicle_id}", onboard.inbox
             stack.callback(

@@ -175,6 +175,19 @@ def test_fuel_is_learnt_in_cs_from_a_meter_that_works(meter, fuel):
     assert (correction.motion, correction.load_w) == (1, 0)
 
 
+@pytest.mark.parametrize("style", [0.8, 1.2])
+def test_the_planner_s_factor_allows_for_how_the_car_is_driven(style):
+    learner, battery_kwh = Learner(VEHICLE), 20.0
+    a, b, c = VEHICLE.body.road_load_n
+    kwh_per_m = (a + 20 * b + 400 * c) / VEHICLE.efficiency.drive / J_PER_KWH
+    for now_s in range(3000):
+        battery_kwh -= 20 * kwh_per_m + VEHICLE.body.accessories_w / J_PER_KWH
+        state = VehicleState(20, 50, battery_kwh, Mode.CD, False)
+        learner.step(now_s, state, 0.0, kwh_per_m / style)
+    assert learner.learnt.motion == pytest.approx(1, abs=0.01)
+    assert learner.conditions.correction.motion == pytest.approx(style, abs=0.04)
+
+
 def test_without_a_route_the_grade_comes_from_the_matched_link(town):
     index, owner, _ = town.points_along(np.arange(town.link_count))
     rise_m = np.where(np.diff(owner) == 0, np.diff(town.point_elevation_m[index]), 0)
@@ -182,10 +195,10 @@ def test_without_a_route_the_grade_comes_from_the_matched_link(town):
     ends = town.point[index[step : step + 2]]
     east, north = ends[1] - ends[0]
     course = math.degrees(math.atan2(east * math.cos(math.radians(ends[0, 1])), north))
-    moving = Guidance(vehicle=VehicleState(10, 50, 4, Mode.CD, False))
+    moving = VehicleState(10, 50, 4, Mode.CD, False)
     finder = GradeFinder(town)
-    grade = finder.step(0, moving, Fix(*ends.mean(0), 10, course))
+    grade = finder.step(0, moving, Fix(*ends.mean(0), 10, course), Guidance())
     assert grade == pytest.approx(rise_m[step] / step_lengths_m(ends)[0], rel=0.02) and grade > 0
-    assert finder.step(5, moving, None) == grade
-    assert finder.step(20, moving, None) is None
-    assert finder.step(21, moving, Fix(0, 0, 10, 0)) is None
+    assert finder.step(5, moving, None, Guidance()) == grade
+    assert finder.step(20, moving, None, Guidance()) is None
+    assert finder.step(21, moving, Fix(0, 0, 10, 0), Guidance()) is None

@@ -11,6 +11,7 @@ def test_paths_are_relative_to_the_file(tmp_path):
     (tmp_path / "c.toml").write_text('map = "city.map"\nvehicle = "car.toml"', "utf-8-sig")
     config = load_config(tmp_path / "c.toml")
     assert (config.map, config.vehicle) == (str(tmp_path / "city.map"), str(tmp_path / "car.toml"))
+    assert config.state.path == str(tmp_path / "ecoroute-state.json")
 
 
 def test_the_example_in_the_manual_loads(tmp_path):
@@ -23,6 +24,8 @@ def test_the_example_in_the_manual_loads(tmp_path):
     ("text", "cause"),
     [
         ("", "missing key 'map'"),
+        ('map = "m"\n[state]\npath = "./m"', "state.path .* needs a file of its own"),
+        ('map = "m"\n[state]\npath = "c.toml"', "state.path .* needs a file of its own"),
         ("map = ", "not valid TOML"),
         ('map = "m"\ndestinaton = "x"', "unknown key 'destinaton'; did you mean 'destination'"),
         ('map = "m"\n[mqtt]\nhots = "x"', "unknown key 'mqtt.hots'; did you mean 'host'"),
