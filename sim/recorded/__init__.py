@@ -1,0 +1,1 @@
+"""Real drives, replayed through the onboard learner and matcher."""

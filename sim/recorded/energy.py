@@ -1,0 +1,52 @@
+"""Learning from a recorded drive on the battery, and predicting another from its speed trace."""
+
+import numpy as np
+
+from onboard.energy.conditions import Correction
+from onboard.energy.vehicle import Vehicle
+from onboard.errors import InputError
+from onboard.guidance.inputs import VehicleState
+from onboard.guidance.learning import Learner, predicted_kwh
+from onboard.guidance.stretches import SLICE_S, Stretch, motion_kwh, road_load_n
+from onboard.routing.plan import Mode
+from onboard.units import J_PER_KWH
+from sim.recorded.ved import Recording
+
+
+def learnt_from(recording: Recording, vehicle: Vehicle) -> Correction:
+    """What the onboard learner keeps from the drive for the next one. The ground counts as flat.
+
+    It gets the measured energy as a state of charge, in the steps of the CAN signal.
+    """
+    usable_kwh, used_kwh = vehicle.battery.usable_kwh, recording.used_kwh
+    if not np.ptp(used_kwh) < usable_kwh:
+        raise InputError(
+            f"{recording.name} takes {np.ptp(used_kwh):.1f} kWh, and the {vehicle.name} holds "
+            f"{usable_kwh:g}; give the vehicle that drove it"
+        )
+    centred = (used_kwh - (used_kwh.min() + used_kwh.max()) / 2) / usable_kwh
+    soc_percent = np.round(50 - 100 * centred, 2)
+    learner = Learner(vehicle)
+    rows = np.stack([recording.time_s, recording.speed_mps, soc_percent, recording.outside_c], 1)
+    for now_s, speed_mps, soc, outside_c in rows.tolist():
+        state = VehicleState(
+            speed_mps, soc, soc / 100 * usable_kwh, Mode.CD, False, None, outside_c
+        )
+        learner.step(now_s, state, 0.0)
+    return Correction(learner.learnt.motion, learner.learnt.load_w, learner.learnt.fuel)
+
+
+def trace_kwh(recording: Recording, vehicle: Vehicle, correction: Correction) -> float:
+    """The model's battery energy for the whole drive, from its speeds and temperatures alone."""
+    time_s = np.append(np.arange(0, recording.time_s[-1], SLICE_S), recording.time_s[-1])
+    speeds = np.interp(time_s, recording.time_s, recording.speed_mps).tolist()
+    outside_c = np.interp(time_s, recording.time_s, recording.outside_c).tolist()
+    steps_m = np.diff(np.interp(time_s, recording.time_s, recording.odometer_m)).tolist()
+    whole = Stretch(Mode.CD, float(time_s[-1]))
+    for i, step_s in enumerate(np.diff(time_s).tolist()):
+        resisted_j = road_load_n(vehicle, steps_m[i] / step_s, outside_c[i]) * steps_m[i]
+        spent_kwh, regenerated_kwh = motion_kwh(vehicle, speeds[i], speeds[i + 1], resisted_j)
+        whole.driving_kwh += spent_kwh
+        whole.regenerated_kwh += regenerated_kwh
+        whole.steady_kwh += vehicle.body.steady_load_w(outside_c[i]) * step_s / J_PER_KWH
+    return predicted_kwh(whole, correction)
