@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from onboard.arrays import Floats
+from onboard.arrays import Floats, Ints
 from onboard.roads.graph import RoadMap
 from onboard.traffic.messages import UNCHANGED, UNKNOWN, TileMessage, encode_message, speed_codes
 from onboard.traffic.tiles import Tiles
@@ -19,7 +19,7 @@ class Publisher:
 
     def __init__(self, road_map: RoadMap, now_s: float, ttl_s: float = DEFAULT_TTL_S) -> None:
         self.tiles, self._ttl_s = Tiles(road_map), ttl_s
-        self._codes = np.full(road_map.link_count, UNKNOWN, np.uint8)
+        self._codes: Ints = np.full(road_map.link_count, UNKNOWN, np.uint8)
         # Counting from the time, a gateway that restarts does not repeat a number.
         self._seqs = [int(now_s * 1000)] * len(self.tiles)
         self._sent_s = [-math.inf] * len(self.tiles)

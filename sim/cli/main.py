@@ -6,11 +6,15 @@ from onboard.cli.entry import CONTEXT, run_command
 from sim.cli.demo import demo
 from sim.cli.derive import derive
 from sim.cli.energy import energy
+from sim.cli.recorded import recorded
 from sim.cli.study import study
 from sim.cli.sumo_drive import sumo_drive
+from sim.cli.validate import validate
 
 
-@click.group(context_settings=CONTEXT, commands=[demo, derive, energy, study, sumo_drive])
+@click.group(
+    context_settings=CONTEXT, commands=[demo, derive, energy, recorded, study, sumo_drive, validate]
+)
 @click.version_option(package_name="ecoroute")
 def ecoroute_sim() -> None:
     """A simulated car and city for ecoroute.

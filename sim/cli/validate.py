@@ -1,0 +1,198 @@
+"""`ecoroute-sim validate`: the paper's validation on any network."""
+
+import json
+import math
+import os.path
+import tempfile
+from contextlib import closing
+from functools import partial
+from importlib.metadata import version
+from pathlib import Path
+
+import click
+import msgspec
+
+from onboard.cli.entry import printable, say
+from onboard.energy.physics import MODEL_ERROR_PERCENT
+from onboard.energy.vehicle import DEFAULT_VEHICLE, Kind, load_vehicle
+from onboard.errors import EcorouteError, InputError
+from sim.cli.job_progress import JobProgress
+from sim.jobs import Journal, core_count, run_jobs
+from sim.reports.files import write_csv, write_text
+from sim.reports.page import require_matplotlib
+from sim.study.trips import random_trips
+from sim.sumo.city import LEVELS, check_level, usual_levels
+from sim.sumo.programs import load_libsumo
+from sim.sumo.scenario import open_scenario
+from sim.validation import report, tables
+from sim.validation.driving import drive_batch
+from sim.validation.experiment import Experiment, code_digest, digest
+from sim.validation.records import Batch
+from sim.validation.results import Level
+from sim.validation.scoring import Outcome, Scorer
+
+_DRIVES, _CSV, _JSON, _REPORT = "drives.jsonl", "results.csv", "summary.json", "report.html"
+
+
+@click.command()
+@click.argument("network", type=Path)
+@click.option(
+    "--out",
+    type=Path,
+    default="out/validate",
+    metavar="DIR",
+    help=f"Receives {_CSV}, {_JSON} and {_REPORT}.",
+)
+@click.option("--trips", type=click.IntRange(min=2), default=200, metavar="N")
+@click.option(
+    "--traffic",
+    type=click.Choice(LEVELS),
+    multiple=True,
+    help="May be repeated.  [default: the scenario's own, or else medium and heavy]",
+)
+@click.option("--seed", type=click.IntRange(min=0), default=1, metavar="N")
+@click.option("--vehicle", default=DEFAULT_VEHICLE, metavar="NAME|FILE")
+@click.option(
+    "--fastsim-vehicle",
+    type=Path,
+    metavar="FILE",
+    help="Score with FASTSim too, as this plug-in hybrid (YAML).",
+)
+@click.option(
+    "--battery-share",
+    default=0.45,
+    metavar="S",
+    help="The charge, as a share of what the fastest route needs.",
+)
+@click.option(
+    "--min-saving-percent",
+    default=float(MODEL_ERROR_PERCENT),
+    metavar="P",
+    help="The margin: keep the fastest route unless more is predicted.",
+)
+@click.option("--jobs", type=click.IntRange(min=1), metavar="N", help="[default: every core]")
+@click.option("--json", "as_json", is_flag=True, help=f"Print {_JSON} on one line.")
+def validate(
+    network: Path,
+    out: Path,
+    trips: int,
+    traffic: tuple[str, ...],
+    seed: int,
+    vehicle: str,
+    fastsim_vehicle: Path | None,
+    battery_share: float,
+    min_saving_percent: float,
+    jobs: int | None,
+    as_json: bool,
+) -> None:
+    """Drive the fastest and the eco routes in SUMO, and see what they really save.
+
+    NETWORK is a SUMO network, a .sumocfg or an OpenStreetMap file. After an interruption, the same
+    command resumes.
+
+    \b
+    Examples:
+      ecoroute-sim validate city.osm.pbf --trips 2200 --fastsim-vehicle volt.yaml
+      ecoroute-sim validate town.sumocfg --traffic scenario
+    """
+    if not 0 <= battery_share <= 1:
+        raise InputError(f"--battery-share is {battery_share:g}; it must be from 0 to 1")
+    if not 0 <= min_saving_percent < math.inf:
+        raise InputError(f"--min-saving-percent is {min_saving_percent:g}; it must be 0 or more")
+    car = load_vehicle(vehicle)
+    if car.kind != Kind.PLUG_IN or car.cycles is None:
+        raise InputError(f"the {car.name} is not a plug-in hybrid with a [cycles] table")
+    _refuse_to_overwrite(out)
+    require_matplotlib()
+    load_libsumo()
+    scorer = Scorer(car, fastsim_vehicle)
+    with tempfile.TemporaryDirectory() as folder:
+        scenario = open_scenario(network, Path(folder), say)
+        names = tuple(dict.fromkeys(traffic)) or usual_levels(scenario)
+        for name in names:
+            check_level(scenario, name)
+        drawn = random_trips(scenario.road_map, trips, seed)
+        experiment = Experiment(
+            scenario, car, names, seed, drawn, battery_share, min_saving_percent
+        )
+        settings, count = experiment.settings(), experiment.batch_count
+        with closing(Journal(out / _DRIVES, settings, Batch)) as journal:
+            say(f"{experiment.map_name}: {trips} trips in {' and '.join(names)} traffic")
+            processes, progress = jobs or core_count(), JobProgress(count, "SUMO runs")
+            batches = run_jobs(
+                partial(drive_batch, experiment), count, journal, processes, progress
+            )
+            settings |= _judges(scorer, fastsim_vehicle)
+            levels = _scored(experiment, batches, scorer, settings, out, processes)
+            _write(experiment, settings, levels, out)
+    if as_json:
+        click.echo(json.dumps(report.summary(settings, levels)))
+        return
+    for level in levels:
+        texts = map(tables.as_text, (tables.route_table(level), tables.charged_table(level)))
+        click.echo("\n\n".join([*texts, report.conditions(level), ""]))
+    click.echo(f"Brackets hold 95 % confidence intervals. {report.caveat(experiment)}")
+    click.echo(f"Wrote {_CSV}, {_JSON} and {_REPORT} in {out}.")
+
+
+def _refuse_to_overwrite(out: Path) -> None:
+    """Without a journal, nothing says that these files are this validation's."""
+    for name in (_CSV, _JSON, _REPORT):
+        if os.path.lexists(out / name) and not os.path.lexists(out / _DRIVES):
+            raise InputError(
+                f"{out} holds {name} but no {_DRIVES} to resume from; "
+                "nothing was changed; choose another folder"
+            )
+
+
+def _judges(scorer: Scorer, fastsim_vehicle: Path | None) -> dict[str, str]:
+    package = Path(__file__).parents[1]
+    judges = {"scoring": code_digest(package / "car", package / "validation")}
+    if scorer.fastsim and fastsim_vehicle:
+        name, content = printable(scorer.fastsim.name), digest(fastsim_vehicle.read_bytes())
+        judges["FASTSim"] = f"{version('fastsim')}, {name} ({content})"
+    return judges
+
+
+def _scored(
+    experiment: Experiment,
+    batches: list[Batch],
+    scorer: Scorer,
+    settings: dict[str, str],
+    out: Path,
+    processes: int,
+) -> list[Level]:
+    """Scores have a journal for each set of judges, so a new judge needs no new drives."""
+
+    def score(job: int) -> list[Outcome]:
+        return [
+            outcome
+            for trip in batches[job].trips
+            for outcome in scorer.outcomes(trip, experiment.trips[trip.number].shortest_m)
+        ]
+
+    path = out / f"scores-{digest(msgspec.json.encode(settings))}.jsonl"
+    with closing(Journal(path, settings, list[Outcome])) as journal:
+        progress = JobProgress(len(batches), "runs scored")
+        scores = run_jobs(score, len(batches), journal, processes, progress)
+    levels = []
+    for name in experiment.levels:
+        jobs = [job for job, batch in enumerate(batches) if batch.level == name]
+        outcomes = [outcome for job in jobs for outcome in scores[job]]
+        levels.append(Level(name, [batches[job] for job in jobs], outcomes))
+    return levels
+
+
+def _write(
+    experiment: Experiment, settings: dict[str, str], levels: list[Level], out: Path
+) -> None:
+    if not any(level.scored for level in levels):
+        raise EcorouteError("no trip got through: SUMO's traffic is gridlocked on this network")
+    rows = (
+        [level.name, *experiment.trips[each.trip][:2], *msgspec.structs.astuple(each)]
+        for level in levels
+        for each in level.outcomes
+    )
+    write_csv(out / _CSV, ["traffic", "from", "to", *Outcome.__struct_fields__], rows)
+    write_text(out / _JSON, json.dumps(report.summary(settings, levels), indent=1) + "\n")
+    write_text(out / _REPORT, report.report(experiment, settings, levels))

@@ -1,0 +1,71 @@
+"""NREL's FASTSim as a second judge, which shares no code or figure with the plant."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from onboard.arrays import Floats
+from onboard.errors import InputError, missing_extra
+from onboard.inputs.text import read_text
+from onboard.units import PETROL_J_PER_L
+
+# From the engine's shaft to the cells, or back.
+_ELECTRIC_EFFICIENCY = 0.92
+_SETTLING_MPS = np.concatenate([np.arange(15.0), np.full(300, 15.0), np.arange(15.0)[::-1]])
+
+
+class FastsimCar:
+    """A plug-in hybrid that sustains its charge. FASTSim has no mode command, so the car starts
+    at the charge at which its own control settles."""
+
+    def __init__(self, path: Path) -> None:
+        try:
+            import fastsim
+        except ModuleNotFoundError as error:
+            raise missing_extra("scoring with FASTSim", "fastsim", "validation") from error
+        self._fastsim = fastsim
+        text = read_text(path)
+        try:
+            vehicle = fastsim.Vehicle.from_yaml(text)
+        except Exception as error:  # it raises several kinds, and documents none
+            cause = str(error).strip().splitlines()[0][:200]
+            raise InputError(f"{path} is not a FASTSim 3 vehicle file: {cause}") from error
+        vehicle.set_save_interval(None)
+        record = vehicle.to_dict()
+        if "PHEV" not in record["pt_type"]:
+            raise InputError(f"{path} is not a plug-in hybrid")
+        self.name = str(record["name"])
+        parts = record["pt_type"]["PHEV"]
+        self._peak_efficiency = max(
+            parts["fc"]["eff_interp_from_pwr_out"]["data"]["values"]["data"]
+        )
+        options = fastsim.SimParams.default().to_dict() | {"trace_miss_opts": "Allow"}
+        self._options = fastsim.SimParams.from_dict(options)
+        battery = parts["res"]
+        battery["state"]["soc"] = battery["min_soc"] + 0.01
+        self._vehicle = fastsim.Vehicle.from_dict(record)
+        battery["state"]["soc"] = self._run(_SETTLING_MPS, 0 * _SETTLING_MPS)["res"]["state"]["soc"]
+        self._vehicle = fastsim.Vehicle.from_dict(record)
+
+    def fuel_l(self, speed_mps: Floats, grade: Floats) -> float | None:
+        """For a trace at 1 Hz, corrected for the net change of charge. None if FASTSim gives up."""
+        try:
+            parts = self._run(speed_mps, grade)
+        except RuntimeError:
+            return None
+        used_j = parts["res"]["state"]["energy_out_chemical_joules"]
+        shaft_j = used_j * _ELECTRIC_EFFICIENCY ** (-1 if used_j > 0 else 1)
+        fuel_j = parts["fc"]["state"]["energy_fuel_joules"] + shaft_j / self._peak_efficiency
+        return max(float(fuel_j), 0.0) / PETROL_J_PER_L
+
+    def _run(self, speed_mps: Floats, grade: Floats) -> Any:
+        cycle = {
+            "time_seconds": np.arange(len(speed_mps), dtype=float).tolist(),
+            "speed_meters_per_second": speed_mps.tolist(),
+            "grade": grade.tolist(),
+        }
+        fastsim = self._fastsim
+        drive = fastsim.SimDrive(self._vehicle, fastsim.Cycle.from_dict(cycle), self._options)
+        drive.run_once()  # `run` would first fill the battery
+        return drive.to_dict()["veh"]["pt_type"]["PHEV"]

@@ -1,0 +1,80 @@
+"""A car in SUMO that asks the onboard re-planner again at each traffic update."""
+
+import numpy as np
+
+from onboard.guidance.replanning import PlanRequest, Reason, Replanner
+from onboard.routing.modes import Held
+from onboard.routing.plan import Mode, Plan
+from onboard.routing.router import Router
+from onboard.routing.starts import Start
+from sim.car.trace_energy import planned_energy
+from sim.sumo.city import City
+from sim.validation.experiment import PLANNER
+from sim.validation.records import Replanned, Trace
+
+_NO_NEW_TURN_M = 100.0
+
+
+class ReplanningCar:
+    def __init__(
+        self,
+        router: Router,
+        margin_percent: float,
+        plan: Plan,
+        destination: str,
+        trace: Trace,
+        record: Replanned,
+    ) -> None:
+        self._replanner = Replanner(router, PLANNER, min_saving_percent=margin_percent)
+        self._router, self._plan, self._destination = router, plan, destination
+        self._trace, self._record = trace, record
+        self._start_kwh = plan.start_kwh
+
+    def replan(self, city: City, name: str) -> None:
+        route, link, odometer_m = self._plan.route, city.link_of(name), self._trace.distance_m
+        links = route.links.tolist()
+        if link is None or link not in links or odometer_m == 0:
+            return
+        index = links.index(link)
+        fraction = city.fraction_of(name, link) - (route.start_fraction if index == 0 else 0)
+        into_m = max(fraction * float(city.road_map.link_length_m[link]) - 0.01, 0.01)
+        rest = route.rest_from(float(route.bounds_m[index]) + into_m)
+        if rest.distance_m < 2 * _NO_NEW_TURN_M:
+            return
+        lead = tuple(rest.states[: rest.index_at(_NO_NEW_TURN_M) + 1].tolist())
+        request = PlanRequest(
+            Reason.TRAFFIC,
+            [Start(lead, rest.start_fraction)],
+            self._destination,
+            self._charge_kwh(),
+            self._router.speeds_mps,
+            rest,
+            odometer_m,
+            self._router.conditions,
+            self._held(odometer_m),
+        )
+        reply = next(self._replanner.answer(request))
+        if reply.plan is None:
+            return
+        if reply.changes_route:
+            if not city.redirect(name, reply.plan.route.links):
+                return
+            self._record.route_changes += 1
+        self._plan, spans = reply.plan, self._record.spans
+        spans[:] = [(a, min(b, odometer_m), mode) for a, b, mode in spans if a < odometer_m]
+        spans += [(odometer_m + a, odometer_m + b, mode) for a, b, mode in reply.plan.mode_spans]
+
+    def _held(self, odometer_m: float) -> Held:
+        mode, since_m = Mode.CD, -1.0
+        for start_m, _, each in self._record.spans:
+            if start_m < odometer_m and each != mode:
+                mode, since_m = each, start_m
+        if since_m < 0:
+            return Held()
+        return Held(mode, float((np.cumsum(self._trace.speed_cm_s) > 100 * since_m).sum()))
+
+    def _charge_kwh(self) -> float:
+        """What the plant has left after the drive so far."""
+        vehicle = self._router.vehicle
+        used = planned_energy(vehicle, *self._trace.arrays(), self._record.spans, self._start_kwh)
+        return min(max(self._start_kwh - used.battery_kwh, 0.0), vehicle.battery.usable_kwh)

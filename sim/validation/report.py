@@ -1,0 +1,83 @@
+"""The validation as one HTML page, and as JSON."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from onboard.units import MPS_PER_KMH
+from sim.reports import page
+from sim.sumo.city import OWN_DEMAND, UPDATE_EVERY_S
+from sim.validation import figures
+from sim.validation.experiment import Experiment
+from sim.validation.results import Level
+from sim.validation.tables import charged_table, route_table
+
+_PAPER = page.Table(
+    "The paper's own result: its model, its Ann Arbor demand, and VESIM",
+    ["Traffic", "Realised saving, %", "False positives, %", "True positives save, %",
+     "False positives save, %"],
+    [["medium", "12.59", "19.62", "18.46", "-11.46"], ["high", "5.35", "31.00", "17.47", "-21.64"]],
+)  # fmt: skip
+
+
+def summary(settings: Mapping[str, str], levels: Sequence[Level]) -> dict[str, Any]:
+    return {"settings": dict(settings), "traffic": {each.name: each.summary for each in levels}}
+
+
+def caveat(experiment: Experiment) -> str:
+    made_up = [level for level in experiment.levels if level != OWN_DEMAND]
+    demand = f" The {' and '.join(made_up)} demand is synthetic." if made_up else ""
+    return f"The traffic and the cars are simulated, and the trips are random.{demand}"
+
+
+def conditions(level: Level) -> str:
+    facts = level.summary
+    return (
+        f"{facts['mean_cars']:,.0f} cars were on the road, at a mean of "
+        f"{facts['mean_speed_mps'] / MPS_PER_KMH:.0f} km/h ({100 * facts['share_of_limit']:.0f} % "
+        f"of the limit). {level.scored:,} of {level.sent:,} trips are scored"
+        + ("." if level.scored == level.sent else "; on the others a car was stuck in a jam.")
+    )
+
+
+def report(experiment: Experiment, settings: Mapping[str, str], levels: Sequence[Level]) -> str:
+    parts = [
+        page.notice(caveat(experiment)),
+        page.paragraph(
+            "For each trip, cars leave together in SUMO along the fastest route and along each "
+            "model's eco route, and the plant follows their speeds. A false positive is an eco "
+            "route that differs from the fastest and costs more. With the margin, the fastest "
+            f"route is kept unless the predicted saving exceeds {experiment.margin_percent:g} %. "
+            "Savings and time lost are means over all trips. Brackets hold 95 % confidence "
+            "intervals, from a bootstrap over blocks of consecutive trips."
+        ),
+    ]
+    for level in levels:
+        parts += [page.heading(f"Traffic: {level.name}"), page.paragraph(conditions(level))]
+        if level.scored > 1:
+            parts += _level(experiment, level)
+    parts += [page.heading("For comparison"), page.table(_PAPER)]
+    parts += [page.heading("Settings"), page.facts(settings)]
+    return page.page(f"Predicted and realised savings on {experiment.map_name}", parts)
+
+
+def _level(experiment: Experiment, level: Level) -> list[page.Html]:
+    return [
+        page.table(route_table(level)),
+        page.figure(
+            figures.trade_off(level),
+            "Saving against time lost, where the route differs. Colour is the probability density, "
+            "in thousandths. Trips below the line are false positives. A few lie off the axes.",
+        ),
+        page.figure(
+            figures.prediction(level),
+            "Realised against predicted saving for those trips. Dashes mark a perfect model.",
+        ),
+        page.figure(figures.by_distance(level), "Means of all trips, in bands of equal count."),
+        page.table(charged_table(level)),
+        page.paragraph(
+            f"Here the battery holds {100 * experiment.battery_share:g} % of what the fastest "
+            "route needs, the engine starts cold, and the plant obeys the mode plan. The physics "
+            f"model keeps the margin. On {level.summary['trips_replanned']:,} trips one more car "
+            f"planned again every {UPDATE_EVERY_S} s, with new speeds and its true charge."
+        ),
+    ]

@@ -1,0 +1,139 @@
+"""The figures of one traffic level."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from onboard.arrays import Bools, Floats
+from sim.validation.experiment import MODELS
+from sim.validation.intervals import Bootstrap, Estimate
+from sim.validation.records import Batch
+from sim.validation.scoring import Outcome
+
+Figures = dict[str, Estimate | None]
+
+
+class Policy(NamedTuple):
+    """A way to choose the route: with the margin, a small predicted gain is not taken."""
+
+    model: str
+    margin: bool
+
+    @property
+    def name(self) -> str:
+        return f"{self.model} with margin" if self.margin else self.model
+
+
+POLICIES = [Policy(model, margin) for model in MODELS for margin in (False, True)]
+PAPERS_POLICY = POLICIES[0]
+
+
+@dataclass(frozen=True, eq=False)
+class Level:
+    name: str
+    batches: list[Batch]
+    outcomes: list[Outcome]  # by trip, then by model
+
+    @property
+    def sent(self) -> int:
+        return sum(len(batch.trips) for batch in self.batches)
+
+    @property
+    def scored(self) -> int:
+        return len(self.outcomes) // len(MODELS)
+
+    @cached_property
+    def bootstrap(self) -> Bootstrap:
+        return Bootstrap(self.scored)
+
+    def column(self, model: str, name: str) -> Floats:
+        return np.array([getattr(row, name) for row in self.outcomes if row.model == model], float)
+
+    def leaves_fastest(self, policy: Policy) -> Bools:
+        differs = self.column(policy.model, "route_differs") > 0
+        return differs & ((self.column(policy.model, "clears_margin") > 0) | (not policy.margin))
+
+    def saving(self, policy: Policy, judge: str) -> Floats:
+        """Per cent, for each trip. `judge` is `predicted`, `plant` or `fastsim`."""
+        return self._gain(policy, f"{judge}_fastest_cost", f"{judge}_eco_cost")
+
+    def time_lost(self, policy: Policy, prefix: str = "") -> Floats:
+        return -self._gain(policy, f"{prefix}fastest_s", f"{prefix}eco_s")
+
+    def route_figures(self, policy: Policy) -> Figures:
+        """With an empty battery, as in the paper. Means are over all trips unless they say so."""
+        draw, differs = self.bootstrap, self.leaves_fastest(policy)
+        figures = {
+            "route_differs_percent": draw.percent(differs, np.ones(self.scored, bool)),
+            "predicted_saving_percent": draw.mean(self.saving(policy, "predicted")),
+            "predicted_time_lost_percent": draw.mean(self.time_lost(policy, "predicted_")),
+            "time_lost_percent": draw.mean(self.time_lost(policy)),
+        }
+        for judge in ("plant", "fastsim"):
+            saving, papers = self.saving(policy, judge), self.saving(PAPERS_POLICY, judge)
+            false = saving < 0, differs & np.isfinite(saving)
+            papers_false = papers < 0, self.leaves_fastest(PAPERS_POLICY) & np.isfinite(papers)
+            figures |= {
+                f"{judge}_saving_percent": draw.mean(saving),
+                f"{judge}_false_positive_percent": draw.percent(*false),
+                f"{judge}_true_positive_saving_percent": draw.mean(saving, differs & (saving >= 0)),
+                f"{judge}_false_positive_saving_percent": draw.mean(saving, saving < 0),
+                f"{judge}_saving_over_cycles_points": draw.mean(saving - papers),
+                f"{judge}_false_positives_over_cycles": draw.ratio(false, papers_false),
+            }
+        return figures
+
+    def charged_figures(self, model: str) -> Figures:
+        """With charge. Each gain is in per cent of the baseline, so that they add up."""
+        draw = self.bootstrap
+
+        def gain(before: str, after: str, prefix: str = "") -> Floats:
+            costs = [self.column(model, f"{prefix}{name}_cost") for name in (before, after)]
+            return _percent(costs[0] - costs[1], self.column(model, f"{prefix}baseline_cost"))
+
+        differs = self.column(model, "charged_route_differs") > 0
+        changes, fastest_s = self.column(model, "route_changes"), self.column(model, "fastest_s")
+        lost = _percent(self.column(model, "charged_s") - fastest_s, fastest_s)
+        return {
+            "route_differs_percent": draw.percent(differs, np.ones(self.scored, bool)),
+            "predicted_route_gain_percent": draw.mean(gain("baseline", "route", "predicted_")),
+            "route_gain_percent": draw.mean(gain("baseline", "route")),
+            "predicted_mode_gain_percent": draw.mean(gain("route", "plan", "predicted_")),
+            "mode_gain_percent": draw.mean(gain("route", "plan")),
+            "predicted_saving_percent": draw.mean(gain("baseline", "plan", "predicted_")),
+            "saving_percent": draw.mean(gain("baseline", "plan")),
+            "false_positive_percent": draw.percent(gain("baseline", "plan") < 0, differs),
+            "time_lost_percent": draw.mean(lost),
+            "replanning_gain_percent": draw.mean(gain("unrevised", "replanned")),
+            "replanning_changed_route_percent": draw.percent(changes > 0, np.isfinite(changes)),
+        }
+
+    @cached_property
+    def summary(self) -> dict[str, Any]:
+        def plain(figures: Figures) -> dict[str, dict[str, float] | None]:
+            return {name: each._asdict() if each else None for name, each in figures.items()}
+
+        def mean(name: str) -> float:
+            return float(np.mean([getattr(batch, name) for batch in self.batches]))
+
+        return {
+            "trips_sent": self.sent,
+            "trips_scored": self.scored,
+            "trips_replanned": int(np.isfinite(self.column("physics", "route_changes")).sum()),
+            "sumo_runs": len(self.batches),
+            **{name: mean(name) for name in ("mean_cars", "mean_speed_mps", "share_of_limit")},
+            "empty_battery": {each.name: plain(self.route_figures(each)) for each in POLICIES},
+            "with_charge": {model: plain(self.charged_figures(model)) for model in MODELS},
+        }
+
+    def _gain(self, policy: Policy, before: str, after: str) -> Floats:
+        fastest = self.column(policy.model, before)
+        eco = np.where(self.leaves_fastest(policy), self.column(policy.model, after), fastest)
+        return _percent(fastest - eco, fastest)
+
+
+def _percent(part: Floats, whole: Floats) -> Floats:
+    """NaN for a trip that cost nothing, such as one that is all downhill."""
+    return 100 * part / np.where(whole > 0, whole, np.nan)

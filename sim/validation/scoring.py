@@ -1,0 +1,127 @@
+"""From speed traces to what each plan really cost."""
+
+from functools import cache
+from pathlib import Path
+
+from msgspec import Struct
+
+from onboard.energy.prices import Prices
+from onboard.energy.vehicle import Vehicle
+from onboard.routing.plan import Mode
+from sim.car.trace_energy import planned_energy, trace_energy
+from sim.validation.fastsim_car import FastsimCar
+from sim.validation.records import Span, TripDrives
+
+
+class Outcome(Struct, array_like=True):
+    """One trip under one model. Costs are in dollars."""
+
+    trip: int
+    model: str
+    shortest_m: float
+    # With an empty battery.
+    route_differs: bool
+    clears_margin: bool
+    fastest_m: float
+    eco_m: float
+    predicted_fastest_s: float
+    predicted_eco_s: float
+    fastest_s: float
+    eco_s: float
+    predicted_fastest_cost: float
+    predicted_eco_cost: float
+    plant_fastest_cost: float
+    plant_eco_cost: float
+    fastsim_fastest_cost: float | None
+    fastsim_eco_cost: float | None
+    # With charge, in the plant. The baseline and the route are driven battery-first.
+    battery_kwh: float
+    charged_route_differs: bool
+    charged_s: float
+    predicted_baseline_cost: float
+    predicted_route_cost: float
+    predicted_plan_cost: float
+    baseline_cost: float
+    route_cost: float
+    plan_cost: float
+    # On the trips that had a re-planning car.
+    unrevised_cost: float | None
+    replanned_cost: float | None
+    route_changes: int | None
+
+
+class Scorer:
+    def __init__(self, vehicle: Vehicle, fastsim_file: Path | None) -> None:
+        self._vehicle, self._prices = vehicle, Prices()
+        self.fastsim = FastsimCar(fastsim_file) if fastsim_file else None
+
+    def outcomes(self, trip: TripDrives, shortest_m: float) -> list[Outcome]:
+        """One for each model, or none at all if a car with a fixed route did not get through."""
+        traces, vehicle, prices = trip.traces, self._vehicle, self._prices
+        replanning = {each.car for each in trip.replanned.values()}
+        usable = [trace.whole and trace.distance_m > 0 for trace in traces]
+        if not all(fine for car, fine in enumerate(usable) if car not in replanning):
+            return []
+
+        @cache
+        def on_fuel(car: int) -> tuple[float, float | None]:
+            time_s, speed_mps, grade = traces[car].arrays()
+            plant_l = trace_energy(vehicle, time_s, speed_mps, grade, Mode.CS).fuel_l
+            other_l = self.fastsim.fuel_l(speed_mps, grade) if self.fastsim else None
+            return prices.cost(plant_l, 0), None if other_l is None else prices.cost(other_l, 0)
+
+        @cache
+        def with_charge(car: int, *spans: Span) -> float:
+            used = planned_energy(vehicle, *traces[car].arrays(), spans, trip.battery_kwh)
+            return prices.cost(used.fuel_l, used.battery_kwh)
+
+        def by_plan(car: int, spans: list[Span], planned_m: float) -> float:
+            # The way across a junction depends on the turn, so the odometer drifts from the map.
+            scale = traces[car].distance_m / planned_m
+            return with_charge(car, *((a * scale, b * scale, mode) for a, b, mode in spans))
+
+        outcomes, fastest = [], trip.fastest_car
+        for model, eco in trip.fuel_only.items():
+            plan, again = trip.charged[model], trip.replanned.get(model)
+            revised: tuple[float | None, float | None, int | None] = None, None, None
+            if again and usable[again.car]:
+                # On an unchanged route both are scored on one trace, which leaves out luck.
+                twin = plan.car if again.route_changes else again.car
+                revised = (
+                    by_plan(twin, plan.spans, plan.distance_m),
+                    with_charge(again.car, *again.spans),
+                    again.route_changes,
+                )
+            outcome = Outcome(
+                trip=trip.number,
+                model=model,
+                shortest_m=shortest_m,
+                route_differs=eco.car != fastest,
+                clears_margin=eco.clears_margin,
+                fastest_m=traces[fastest].distance_m,
+                eco_m=traces[eco.car].distance_m,
+                predicted_fastest_s=eco.fastest_s,
+                predicted_eco_s=eco.duration_s,
+                fastest_s=traces[fastest].duration_s,
+                eco_s=traces[eco.car].duration_s,
+                predicted_fastest_cost=eco.fastest_cost,
+                predicted_eco_cost=eco.cost,
+                plant_fastest_cost=on_fuel(fastest)[0],
+                plant_eco_cost=on_fuel(eco.car)[0],
+                fastsim_fastest_cost=on_fuel(fastest)[1],
+                fastsim_eco_cost=on_fuel(eco.car)[1],
+                battery_kwh=trip.battery_kwh,
+                charged_route_differs=plan.car != fastest,
+                charged_s=traces[plan.car].duration_s,
+                predicted_baseline_cost=plan.fastest_cost,
+                predicted_route_cost=plan.route_cost,
+                predicted_plan_cost=plan.cost,
+                baseline_cost=with_charge(fastest),
+                route_cost=with_charge(plan.car),
+                plan_cost=by_plan(plan.car, plan.spans, plan.distance_m),
+                unrevised_cost=revised[0],
+                replanned_cost=revised[1],
+                route_changes=revised[2],
+            )
+            outcomes.append(outcome)
+        return outcomes

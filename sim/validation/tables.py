@@ -1,0 +1,70 @@
+"""The report's tables. A cell is a figure, with its 95 % confidence interval in brackets."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from sim.reports.page import Table
+from sim.validation.results import Level
+
+_ROUTE_ROWS = {
+    "route_differs_percent": "Route differs from the fastest, %",
+    "predicted_saving_percent": "Predicted saving, %",
+    "plant_saving_percent": "Realised saving, %",
+    "plant_saving_over_cycles_points": "  more than cycles, points",
+    "plant_false_positive_percent": "False positives, % of differing",
+    "plant_false_positives_over_cycles": "  as a multiple of cycles'",
+    "plant_true_positive_saving_percent": "Saving of true positives, %",
+    "plant_false_positive_saving_percent": "Saving of false positives, %",
+    "predicted_time_lost_percent": "Predicted time lost, %",
+    "time_lost_percent": "Time lost, %",
+    "fastsim_saving_percent": "FASTSim: realised saving, %",
+    "fastsim_false_positive_percent": "FASTSim: false positives, %",
+}
+_CHARGED_ROWS = {
+    "predicted_route_gain_percent": "From the route, predicted, %",
+    "route_gain_percent": "From the route, realised, %",
+    "predicted_mode_gain_percent": "From the modes, predicted, %",
+    "mode_gain_percent": "From the modes, realised, %",
+    "saving_percent": "Route and modes, realised, %",
+    "route_differs_percent": "Route differs from the fastest, %",
+    "false_positive_percent": "False positives, % of differing",
+    "time_lost_percent": "Time lost, %",
+    "replanning_gain_percent": "Further, from re-planning, %",
+    "replanning_changed_route_percent": "Re-planning changed the route, %",
+}
+
+
+def route_table(level: Level) -> Table:
+    caption = f"The route alone, with an empty battery, in {level.name} traffic"
+    return _table(caption, _ROUTE_ROWS, level.summary["empty_battery"])
+
+
+def charged_table(level: Level) -> Table:
+    caption = f"Gains over the fastest route driven battery-first, in {level.name} traffic"
+    return _table(caption, _CHARGED_ROWS, level.summary["with_charge"])
+
+
+def as_text(table: Table) -> str:
+    lines = [table.header, *table.rows]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    body = (
+        "  ".join([label.ljust(widths[0]), *map(str.rjust, cells, widths[1:])])
+        for label, *cells in lines
+    )
+    return "\n".join([table.caption, *body])
+
+
+def _table(caption: str, labels: Mapping[str, str], columns: Mapping[str, Any]) -> Table:
+    rows = [
+        [label, *(_cell(figures[key], 1 + key.endswith("cycles")) for figures in columns.values())]
+        for key, label in labels.items()
+        if any(figures[key] for figures in columns.values())
+    ]
+    return Table(caption, ["", *columns], rows)
+
+
+def _cell(estimate: Mapping[str, float] | None, places: int) -> str:
+    if estimate is None:
+        return "-"
+    value, low, high = (f"{estimate[key]:z.{places}f}" for key in ("value", "low", "high"))
+    return f"{value} ({low}, {high})"
