@@ -10,6 +10,7 @@ from onboard.arrays import Floats, Ints
 from onboard.energy import motion
 from onboard.roads.geo import turn_deg
 from onboard.roads.graph import LinkFlag, RoadMap
+from onboard.roads.right_of_way import gives_way
 
 # Work is done in blocks, which keeps it in the cache and its temporary arrays small.
 _BLOCK = 8192
@@ -57,6 +58,7 @@ def turn_blocks(road_map: RoadMap) -> Iterator[Turns]:
 
 def survey(road_map: RoadMap) -> Layout:
     speeds, chances = np.empty((2, len(road_map.turn_state)), np.uint8)
+    yields = gives_way(road_map)
     for which, before, after in turn_blocks(road_map):
         bearing = road_map.link_bearing_deg
         bend_deg = np.abs(turn_deg(bearing[before, 1], bearing[after, 0]))
@@ -64,10 +66,11 @@ def survey(road_map: RoadMap) -> Layout:
         circling = road_map.link_flags[np.stack([before, after])] & LinkFlag.ROUNDABOUT.value > 0
         merging = road_map.link_flags[before] & LinkFlag.RAMP.value > 0
         minor = road_map.link_class[after] < road_map.link_class[before]
+        joining = minor & ~merging & (bend_deg > motion.STRAIGHT_DEG)
         chance = motion.stop_chance(
             road_map.link_signals[before] > 0,
             road_map.link_stop_signs[before] > 0,
-            ~circling[0] & (circling[1] | (minor & ~merging & (bend_deg > motion.STRAIGHT_DEG))),
+            yields[before] | (~circling[0] & (circling[1] | joining)),
         )
         chances[which] = np.rint(chance * _STEPS_PER_CHANCE)
     return Layout(_hills(road_map) if len(road_map.point_elevation_m) else None, speeds, chances)

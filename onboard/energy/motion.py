@@ -8,7 +8,8 @@ STRAIGHT_DEG = 20.0
 # The speed at which a bend of so many degrees is taken.
 _TURN_DEG, _TURN_MPS = (STRAIGHT_DEG, 45.0, 90.0, 180.0), (40.0, 10.0, 5.5, 2.0)
 SIGNAL_STOP_CHANCE = 0.5
-_GIVE_WAY_STOP_CHANCE = 0.5
+# Fitted in SUMO. It includes slowing down to look, which costs most of what a stop does.
+_GIVE_WAY_STOP_CHANCE = 0.7
 # The spread of acceleration on an empty road, and what a standstill adds to it. The three EPA
 # cycles of the paper have about 0.13, 0.3 and 0.53 m/s^2.
 _FREE_UNREST_MPS2, _JAM_UNREST_MPS2 = 0.12, 0.6

@@ -18,7 +18,7 @@ from onboard.roads.graph import RoadClass, RoadMap
 from onboard.units import GRAVITY_MPS2, J_PER_KWH, PETROL_J_PER_L
 
 # A route that is predicted to save less than this over the fastest may well save nothing.
-MODEL_ERROR_PERCENT = 3.0
+MODEL_ERROR_PERCENT = 5.0
 
 _ROTATING_MASS = 1.03
 _ZERO_C_IN_K = 273.15
