@@ -9,7 +9,7 @@ import can
 import numpy as np
 from msgspec.structs import replace
 
-from onboard.energy.vehicle import load_vehicle
+from onboard.energy.vehicle import Kind, load_vehicle
 from onboard.errors import InputError
 from onboard.roads.graph import RoadMap
 from onboard.routing.directions import street_label
@@ -25,7 +25,9 @@ from sim.world.traffic import Incident
 
 # Unless told otherwise, the battery covers this share of the trip.
 _BATTERY_SHARE = 0.45
+_BATTERY_CAR_CHARGE = 0.8
 _INCIDENT_AT_SHARE = 0.2
+_AMPLE_KWH = 1e6
 
 
 @dataclass
@@ -105,11 +107,13 @@ def set_up(
     destination = config.destination
     if origin is None or destination is None:
         origin, destination = trips.pick_trip(router, seed)
-    electric = router.plan(origin, destination, 1e6, "cdf")
+    electric = router.plan(origin, destination, _AMPLE_KWH, "cdf")
     if electric.distance_m == 0:
         raise InputError(f"{origin} and {destination} are the same place")
     if battery_kwh is None:
         battery_kwh = min(max(_BATTERY_SHARE * electric.battery_kwh, 0), usable_kwh)
+        if vehicle.kind == Kind.BATTERY:
+            battery_kwh = _BATTERY_CAR_CHARGE * usable_kwh
     route = electric.route
     trip = Trip(
         road_map, vehicle, int(route.links[0]), route.start_fraction, destination, battery_kwh, seed

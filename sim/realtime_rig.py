@@ -32,34 +32,38 @@ _START_WITHIN_S = 60.0
 
 
 class RealtimeRig:
-    """`config` gives the vehicle, planner, destination and display. The wires are the rig's."""
+    """`config` gives the vehicle, planner, destination and display. CAN is the rig's.
 
-    def __init__(self, config: Config, road_map: RoadMap, broker: tuple[str, int]) -> None:
+    With a `broker`, so are GNSS and MQTT. Without one, they are left as `config` has them.
+    """
+
+    def __init__(
+        self, config: Config, road_map: RoadMap, broker: tuple[str, int] | None = None
+    ) -> None:
         with ExitStack() as stack:
             folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="ecoroute-")))
             cable = stack.enter_context(closing(NullModem()))
             self._gnss = stack.enter_context(closing(Terminal()))
             ours, theirs = (Can("slcan", p, options={"sleep_after_open": 0}) for p in cable.paths)
             self._port = stack.enter_context(closing(CanPort("car", lambda: open_bus(ours))))
-            self._mqtt = _connected(broker, stack)
+            self._mqtt = _connected(broker, stack) if broker else None
             self._display_port = config.display.port if config.display.enabled else free_port()
-            mqtt = Mqtt(*broker, vehicle_id=folder.name)
             write_map(road_map, folder / "roads.map")
             wired = replace(
                 config,
                 map="roads.map",
-                destination=None,
                 can=theirs,
-                gnss=Gnss(self._gnss.path),
-                mqtt=mqtt,
                 display=Display(port=self._display_port),
                 state=State("state.json"),
             )
+            if broker:
+                mqtt = Mqtt(*broker, tls=False, vehicle_id=folder.name)
+                wired = replace(wired, destination=None, gnss=Gnss(self._gnss.path), mqtt=mqtt)
             (folder / "onboard.toml").write_text(as_toml(wired), encoding="utf-8")
             command = [sys.executable, "-m", "onboard", "run", "--config", f"{folder}/onboard.toml"]
             self.process = stack.enter_context(subprocess.Popen(command, stdout=subprocess.DEVNULL))
             stack.callback(self.process.terminate)
-            self._send_destination(destination_topic(mqtt.vehicle_id), config.destination)
+            self._send_destination(destination_topic(folder.name), config.destination)
             self._stack = stack.pop_all()
         self._started_s = time.monotonic()
 
@@ -71,8 +75,9 @@ class RealtimeRig:
     def write_gnss(self, data: bytes) -> None:
         self._gnss.write(data)
 
-    def publish(self, topic: str, payload: bytes) -> None:
-        self._mqtt.publish(topic, payload, qos=1)
+    def publish(self, topic: str, payload: bytes, retain: bool = True) -> None:
+        if self._mqtt:
+            self._mqtt.publish(topic, payload, qos=1, retain=retain)
 
     def state(self) -> dict[str, Any]:
         return dict(self._get("/api/state"))
@@ -91,7 +96,7 @@ class RealtimeRig:
         """Repeat it until the display shows it, which proves that the process has subscribed."""
         deadline_s = time.monotonic() + _START_WITHIN_S
         while self.process.poll() is None and time.monotonic() < deadline_s:
-            self.publish(topic, encode_destination(place))
+            self.publish(topic, encode_destination(place), retain=False)
             time.sleep(CYCLE_S)
             self._port.receive(time.monotonic())
             with contextlib.suppress(EcorouteError):
@@ -103,7 +108,9 @@ class RealtimeRig:
         try:
             with closing(http.client.HTTPConnection("127.0.0.1", self._display_port, 5)) as page:
                 page.request("GET", path)
-                return json.load(page.getresponse())
+                if (reply := page.getresponse()).status != 200:
+                    raise ValueError(reply.read())
+                return json.load(reply)
         except (OSError, ValueError, http.client.HTTPException) as error:
             raise EcorouteError(f"the onboard process does not answer: {error}") from error
 
@@ -120,7 +127,7 @@ def _connected(broker: tuple[str, int], stack: ExitStack) -> Client:
     return client
 
 
-def as_toml(config: Config) -> str:
+def as_toml(config: msgspec.Struct) -> str:
     """One dotted key a line. JSON's strings, numbers and booleans are also TOML's."""
 
     def lines(table: dict[str, Any], prefix: str) -> list[str]:

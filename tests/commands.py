@@ -10,6 +10,10 @@ def _run(package, arguments, timeout):
     return subprocess.run(command, capture_output=True, text=True, timeout=timeout)
 
 
+def run_module(package, *arguments):
+    return _run(package, arguments, 600)
+
+
 def ecoroute(*arguments, timeout=600):
     return _run("onboard", arguments, timeout)
 

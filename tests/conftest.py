@@ -1,14 +1,12 @@
 import os
-import shutil
-import socket
 import subprocess
-import time
 from pathlib import Path
 
 import pytest
 
 from sim.broker import free_port
 from sim.world.town import generated_town
+from tests.secure_broker import eventually, listens, program
 
 SHARED = Path(__file__).parents[2] / "shared"
 
@@ -59,17 +57,12 @@ def town():
 @pytest.fixture
 def mosquitto(tmp_path):
     """A real broker on loopback, as (host, port)."""
-    program = shutil.which("mosquitto", path=f"{os.environ['PATH']}:/usr/sbin")
-    if not program:
-        pytest.skip("needs Debian's mosquitto package")
     port = free_port()
     config = tmp_path / "mosquitto.conf"
     config.write_text(f"listener {port} 127.0.0.1\nallow_anonymous true\n")
-    with subprocess.Popen([program, "-c", config], stderr=subprocess.DEVNULL) as broker:
-        for _ in range(200):
-            with socket.socket() as probe:
-                if probe.connect_ex(("127.0.0.1", port)) == 0:
-                    break
-            time.sleep(0.05)
+    with subprocess.Popen(
+        [program("mosquitto"), "-c", config], stderr=subprocess.DEVNULL
+    ) as broker:
+        eventually(lambda: listens(port), "the broker starts")
         yield "127.0.0.1", port
         broker.terminate()

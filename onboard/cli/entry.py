@@ -2,11 +2,13 @@
 
 import os
 import sys
+from collections.abc import Iterable, Mapping
+from pathlib import Path
 from typing import NoReturn
 
 import click
 
-from onboard.errors import EcorouteError
+from onboard.errors import EcorouteError, InputError
 
 CONTEXT = {"help_option_names": ["-h", "--help"], "max_content_width": 100, "show_default": True}
 
@@ -19,6 +21,17 @@ def say(message: str) -> None:
 def printable(text: str) -> str:
     """Text from a file or a map, unable to break a line or to steer the terminal."""
     return "".join(letter if letter.isprintable() else " " for letter in text)
+
+
+def check_output(output: Path, inputs: Mapping[str, Iterable[Path]]) -> None:
+    """Before a long job: `output` can be written, and is none of the inputs, by what they are."""
+    for what, paths in inputs.items():
+        if any(os.path.realpath(output) == os.path.realpath(path) for path in paths):
+            raise InputError(f"{output} is {what}; choose another name to write to")
+    if not output.parent.is_dir():
+        raise InputError(f"cannot write {output}: there is no folder {output.parent}")
+    if output.is_dir():
+        raise InputError(f"cannot write {output}: it is a folder")
 
 
 def run_command(command: click.Command, name: str) -> NoReturn:

@@ -6,9 +6,10 @@ from onboard.cli.entry import CONTEXT, run_command
 from onboard.cli.map import map_commands
 from onboard.cli.route import route
 from onboard.cli.run import run
+from onboard.cli.traffic import traffic_commands
 
 
-@click.group(context_settings=CONTEXT, commands=[map_commands, route, run])
+@click.group(context_settings=CONTEXT, commands=[map_commands, route, run, traffic_commands])
 @click.version_option(package_name="ecoroute")
 def ecoroute() -> None:
     """Eco-routes and powertrain modes for plug-in hybrids.

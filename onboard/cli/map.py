@@ -1,22 +1,25 @@
-"""`ecoroute map`: build a map, and describe one."""
+"""`ecoroute map`: fetch a region, build a map, and describe one."""
 
 import json
+import tempfile
 from pathlib import Path
 from typing import Any
 
 import click
 import numpy as np
 
-from onboard.cli.entry import printable, say
-from onboard.errors import InputError
+from onboard.cli.entry import check_output, printable, say
+from onboard.errors import InputError, missing_extra
+from onboard.inputs.replacing import replacing
 from onboard.roads.graph import LinkFlag, RoadClass, RoadMap
 from onboard.roads.mapfile import FORMAT_VERSION, write_map
 from onboard.roads.sources import build_map, open_map
+from onboard.roads.time_zones import named_zone
 
 
 @click.group("map")
 def map_commands() -> None:
-    """Build and inspect maps."""
+    """Fetch, build and inspect maps."""
 
 
 @map_commands.command()
@@ -29,23 +32,55 @@ def map_commands() -> None:
     metavar="FILE",
     help="Ground heights: SRTM .hgt or GeoTIFF, plain or zipped. Repeat it for more files.",
 )
-def build(source: Path, output: Path, elevation: tuple[Path, ...]) -> None:
-    """Build a map from OpenStreetMap (.pbf, .osm, .xml, .gz, .bz2) or a GMNS folder.
+@click.option("--time-zone", metavar="NAME", help="As in Europe/Lisbon.  [default: by position]")
+def build(source: Path, output: Path, elevation: tuple[Path, ...], time_zone: str | None) -> None:
+    """Build a map from OpenStreetMap (.pbf, .osm, .xml, .gz, .bz2, .json), SUMO or GMNS.
 
     \b
     Examples:
       ecoroute map build porto.osm.pbf -o porto.map
       ecoroute map build andorra.osm.pbf -o andorra.map --elevation N42E001.hgt.zip
     """
-    if output.resolve() == source.resolve():
-        raise InputError(f"{output} is the source itself; choose another name for the map")
-    if any(output.resolve() == file.resolve() for file in elevation):
-        raise InputError(f"{output} is an elevation file; choose another name for the map")
-    if not output.parent.is_dir():
-        raise InputError(f"cannot write {output}: there is no folder {output.parent}")
+    check_output(output, {"the source itself": [source], "an elevation file": elevation})
+    zone = named_zone(time_zone) if time_zone else None
     road_map = build_map(source, say, elevation)
+    if zone:
+        road_map.about["time_zone"] = zone.key
     write_map(road_map, output)
     say(f"wrote {output}: {len(road_map.node_id):,} nodes, {road_map.link_count:,} links")
+
+
+@map_commands.command()
+@click.option("--bbox", metavar="S,W,N,E", help="A box, in degrees.")
+@click.option("--area", metavar="NAME", help="Every town or district of this local name.")
+@click.option("-o", "--output", type=Path, required=True, metavar="CITY.osm.pbf")
+@click.option("--server", metavar="URL", help="An Overpass interpreter.  [default: the public one]")
+def fetch(bbox: str | None, area: str | None, output: Path, server: str | None) -> None:
+    """Download a region's roads from OpenStreetMap, through Overpass.
+
+    \b
+    Example:
+      ecoroute map fetch --bbox 41.13,-8.70,41.20,-8.55 -o porto.osm.pbf
+    """
+    from onboard.roads import overpass
+
+    try:
+        from onboard.roads.importers.overpass_json import write_osm
+    except ModuleNotFoundError as error:
+        raise missing_extra("writing OpenStreetMap", "osmium", "maps") from error
+    if bool(bbox) == bool(area):
+        raise InputError("give either --bbox or --area")
+    query = overpass.box_query(bbox) if bbox else overpass.area_query(area or "")
+    endings = (".pbf", ".osm", ".osm.gz", ".osm.bz2")
+    if not (ending := next((end for end in endings if output.name.lower().endswith(end)), None)):
+        raise InputError(f"{output} must end in {', '.join(endings)}; `map build` then reads it")
+    check_output(output, {})
+    say("asking Overpass; a city can take some minutes")
+    body = overpass.fetch(query, server or overpass.PUBLIC_SERVER, say)
+    with tempfile.TemporaryDirectory() as folder, replacing(output) as file:
+        write_osm(body, "the server's reply", Path(folder, f"roads{ending}"))
+        file.write(Path(folder, f"roads{ending}").read_bytes())
+    say(f"wrote {output}. Map data (c) OpenStreetMap contributors, ODbL")
 
 
 @map_commands.command()
@@ -71,13 +106,14 @@ def _facts(road_map: RoadMap) -> dict[str, Any]:
     def count(flag: LinkFlag) -> int:
         return int(np.count_nonzero(road_map.link_flags & flag.value))
 
-    (west, south), (east, north) = road_map.point.min(0).tolist(), road_map.point.max(0).tolist()
+    west, south, east, north = road_map.bounds
     class_km = np.bincount(road_map.link_class, road_map.link_length_m) / 1000
     return {
         "name": road_map.about["name"],
         "source": road_map.about["source"],
         "format_version": FORMAT_VERSION,
         "fingerprint": road_map.fingerprint,
+        "time_zone": road_map.about.get("time_zone") or "unknown",
         "nodes": len(road_map.node_id),
         "links": road_map.link_count,
         "connected_links": count(LinkFlag.CONNECTED),

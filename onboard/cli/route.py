@@ -3,12 +3,16 @@
 import json
 import math
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
+from datetime import UTC, datetime
 from pathlib import Path
+from zoneinfo import ZoneInfo
 
 import click
 from msgspec.structs import replace
 
+from onboard.arrays import Floats
 from onboard.cli import plan_text
 from onboard.cli.entry import printable, say
 from onboard.cli.plan_json import plan_record
@@ -18,10 +22,17 @@ from onboard.energy.prices import ELECTRICITY_PER_KWH, FUEL_PER_GALLON, Prices
 from onboard.energy.vehicle import DEFAULT_VEHICLE, load_vehicle
 from onboard.errors import EcorouteError, InputError, NoRouteError
 from onboard.inputs.tables import Table, read_table
+from onboard.roads.graph import RoadMap
 from onboard.roads.sources import open_map
+from onboard.roads.time_zones import parse_time
+from onboard.routing.departure import plan_in_time
+from onboard.routing.plan import Plan
 from onboard.routing.planners import DEFAULT_PLANNER, PLANNERS
 from onboard.routing.router import DEFAULT_MIN_MODE_S, Router
-from onboard.traffic.speed_files import read_speeds
+from onboard.traffic.forecast import Forecast
+from onboard.traffic.publisher import DEFAULT_TTL_S
+from onboard.traffic.speed_files import over_free_flow, read_known_speeds
+from onboard.traffic.typical import Typical, typical_beside
 from onboard.units import L_PER_US_GALLON
 
 
@@ -47,7 +58,18 @@ from onboard.units import L_PER_US_GALLON
     "--traffic",
     type=Path,
     metavar="FILE",
-    help="link_id,speed_kmh, or OSRM's from_osm_node,to_osm_node,kmh. 0 is closed.",
+    help="link_id,speed_kmh; OSRM's from_osm_node,to_osm_node,kmh; or a HERE flow reply.",
+)
+@click.option(
+    "--depart",
+    metavar="TIME",
+    help="Use typical speeds: now, 08:30, 'Mon 08:30' or 2026-06-01T08:30, in the map's zone.",
+)
+@click.option(
+    "--typical",
+    type=Path,
+    metavar="FILE",
+    help="Typical speeds.  [default: CITY.typical, by the map]",
 )
 @click.option("--alpha", default=0.0, metavar="A", help="0 counts only cost, 1 only time.")
 @click.option(
@@ -106,6 +128,8 @@ def route(
     energy_model: str,
     vehicle: str,
     traffic: Path | None,
+    depart: str | None,
+    typical: Path | None,
     alpha: float,
     max_delay: float | None,
     min_saving: float,
@@ -138,7 +162,9 @@ def route(
             raise InputError("--engine-start-ml must be a number")
         car = replace(car, engine=replace(car.engine, start_fuel_ml=engine_start_ml))
     road_map = open_map(map_path, say)
-    speeds_mps = read_speeds(traffic, road_map, say) if traffic else None
+    live_mps = read_known_speeds(traffic, road_map, say) if traffic else None
+    forecast = _forecast(road_map, map_path, depart, typical, live_mps)
+    speeds_mps = None if live_mps is None else over_free_flow(road_map, live_mps)
     router = Router(
         road_map,
         car,
@@ -149,16 +175,37 @@ def route(
         conditions=conditions,
         min_mode_s=min_mode_time,
     )
-    job = _Job(router, planner, max_delay, min_saving, time_limit, alternatives, as_json)
+    job = _Job(router, forecast, planner, max_delay, min_saving, time_limit, alternatives, as_json)
     if table is not None:
         _plan_batch(job, table)
     elif origin is not None and destination is not None and battery_kwh is not None:
         click.echo(job.answer(origin, destination, battery_kwh, brief=False))
 
 
+def _forecast(
+    road_map: RoadMap,
+    map_path: Path,
+    depart: str | None,
+    path: Path | None,
+    live_mps: Floats | None,
+) -> Forecast | None:
+    if depart is None and path is None:
+        return None
+    path = path or typical_beside(map_path)
+    typical = Typical(path, road_map) if path else None
+    zone = typical.zone if typical else ZoneInfo("UTC")
+    moment = parse_time("now" if depart is None else depart, zone, datetime.now(UTC))
+    if typical is None:
+        say("there are no typical speeds (--typical), so the time of departure changes nothing")
+        return None
+    say(f"leaving on {moment:%A %Y-%m-%d at %H:%M}, {zone.key} time")
+    return Forecast(road_map, typical, moment.timestamp(), live_mps, DEFAULT_TTL_S)
+
+
 @dataclass(frozen=True)
 class _Job:
     router: Router
+    forecast: Forecast | None
     planner: str
     max_delay_percent: float | None
     min_saving_percent: float
@@ -168,15 +215,18 @@ class _Job:
 
     def answer(self, origin: str, destination: str, battery_kwh: float, *, brief: bool) -> str:
         started = time.perf_counter()
-        plan = self.router.plan(
+        plan = self._in_time(
             origin,
-            destination,
-            battery_kwh,
-            self.planner,
-            max_delay_percent=self.max_delay_percent,
-            time_limit_s=self.time_limit_s,
-            alternatives=self.alternatives,
-            min_saving_percent=self.min_saving_percent,
+            lambda: self.router.plan(
+                origin,
+                destination,
+                battery_kwh,
+                self.planner,
+                max_delay_percent=self.max_delay_percent,
+                time_limit_s=self.time_limit_s,
+                alternatives=self.alternatives,
+                min_saving_percent=self.min_saving_percent,
+            ),
         )
         solve_ms = (time.perf_counter() - started) * 1000
         if plan.stopped_early:
@@ -184,12 +234,19 @@ class _Job:
         if self.as_json:
             return json.dumps(plan_record(plan, solve_ms))
         try:
-            fastest = self.router.plan(origin, destination, battery_kwh, "fastest")
+            fastest = self._in_time(
+                origin, lambda: self.router.plan(origin, destination, battery_kwh, "fastest")
+            )
         except NoRouteError:  # a battery car may not last the fastest route
             fastest = None
         if brief:
             return printable(f"{origin} to {destination}: {plan_text.one_line(plan, fastest)}")
         return plan_text.in_full(plan, fastest)
+
+    def _in_time(self, origin: str, make_plan: Callable[[], Plan]) -> Plan:
+        if self.forecast is None:
+            return make_plan()
+        return plan_in_time(self.router, self.forecast, origin, make_plan)
 
 
 def _plan_batch(job: _Job, trips: Table) -> None:

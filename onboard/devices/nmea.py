@@ -2,6 +2,7 @@
 
 import math
 import re
+from datetime import UTC, date, datetime, time
 
 import pynmea2
 
@@ -49,4 +50,11 @@ def _fix(rmc: pynmea2.RMC) -> Fix | None:
     on_earth = abs(lat) <= 90 and abs(lon) <= 180 and (lon, lat) != (0, 0)
     if not (on_earth and 0 <= speed_mps <= _FASTEST_MPS and math.isfinite(course_deg or 0)):
         raise ValueError("impossible fix")
-    return Fix(lon, lat, speed_mps, course_deg)
+    return Fix(lon, lat, speed_mps, course_deg, _utc_s(rmc))
+
+
+def _utc_s(rmc: pynmea2.RMC) -> float | None:
+    if not (isinstance(rmc.datestamp, date) and isinstance(rmc.timestamp, time)):
+        return None
+    # It may be 1024 weeks behind, on an old receiver. That keeps the day of the week.
+    return datetime.combine(rmc.datestamp, rmc.timestamp, UTC).timestamp()

@@ -1,7 +1,10 @@
 """A serial port that never raises and never waits."""
 
+import os
+
 import serial
 
+from onboard.devices.ports import find_port
 from onboard.devices.reopening import Reopening
 
 _MOST_BYTES = 2**16
@@ -12,7 +15,9 @@ class SerialPort:
         # Exclusive, because two readers of one port each get half of the bytes.
         self._port: Reopening[serial.Serial] = Reopening(
             f"{name} {path}",
-            lambda: serial.Serial(path, baud, timeout=0, write_timeout=0, exclusive=True),
+            lambda: serial.Serial(
+                find_port(path), baud, timeout=0, write_timeout=0, exclusive=True
+            ),
             lambda port: port.close(),
         )
 
@@ -27,6 +32,16 @@ class SerialPort:
         if data:
             self._port.worked()
         return data
+
+    def write(self, data: bytes, now_s: float) -> None:
+        """What the port cannot take now is dropped."""
+        if (port := self._port.get(now_s)) is None:
+            return
+        try:
+            # pyserial's own write spins for as long as the port is full.
+            os.write(port.fileno(), data)
+        except OSError as error:
+            self._port.failed(error, now_s)
 
     def close(self) -> None:
         self._port.close()

@@ -2,11 +2,12 @@
 
 from typing import Any
 
-from onboard.guidance.navigator import Guidance
+from onboard.display.view import View
 from onboard.routing.directions import directions
 
 
-def state_record(guidance: Guidance) -> dict[str, Any]:
+def state_record(view: View) -> dict[str, Any]:
+    guidance, age_s = view.guidance, view.traffic.age_s
     vehicle, fix, plan = guidance.vehicle, guidance.fix, guidance.plan
     record: dict[str, Any] = {
         "status": guidance.status.value,
@@ -20,6 +21,9 @@ def state_record(guidance: Guidance) -> dict[str, Any]:
         "next_maneuver": None,
         "remaining_m": None,
         "eta_s": None,
+        "traffic": {"source": view.traffic.source, "age_s": age_s and round(age_s)},
+        "connected": view.network.connected,
+        "modem": view.network.modem,
     }
     if plan and fix:
         remaining_m = max(0.0, plan.distance_m - guidance.along_m)
@@ -34,7 +38,8 @@ def state_record(guidance: Guidance) -> dict[str, Any]:
     return record
 
 
-def route_record(guidance: Guidance) -> dict[str, Any] | None:
+def route_record(view: View) -> dict[str, Any] | None:
+    guidance = view.guidance
     if guidance.plan is None:
         return None
     plan, route = guidance.plan, guidance.plan.route

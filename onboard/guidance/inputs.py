@@ -26,6 +26,7 @@ class Fix:
     lat: float
     speed_mps: float
     course_deg: float | None
+    utc_s: float | None = None  # Unix time
 
     @property
     def heading_deg(self) -> float | None:

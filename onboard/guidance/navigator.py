@@ -14,10 +14,13 @@ from onboard.guidance.mode_timer import ModeTimer
 from onboard.guidance.replanning import PlanReply, PlanRequest, Reason
 from onboard.roads.graph import RoadMap
 from onboard.routing.plan import Mode, Plan
+from onboard.traffic.forecast import Forecast
 
 _FIX_LIFETIME_S = 3.0
 _ARRIVED_WITHIN_M = 20.0
 _CHARGE_DRIFT_KWH = 0.08
+# A trip's first plan is made before its tiles of traffic can arrive, so it has no claim to be kept.
+_SETTING_OUT_M, _SETTING_OUT_PATIENCE_S = 30.0, 0.5
 # The least time since the last request, for each reason to make another.
 _PATIENCE_S = {
     Reason.DESTINATION: 2.0,
@@ -59,8 +62,8 @@ class Guidance:
 
 
 class Navigator:
-    def __init__(self, road_map: RoadMap) -> None:
-        self._road_map = road_map
+    def __init__(self, road_map: RoadMap, watches_charge: bool = True) -> None:
+        self._road_map, self._watches_charge = road_map, watches_charge
         self._matcher = Matcher(road_map)
         self._now_s: float | None = None
         self._fix: Fix | None = None
@@ -76,7 +79,7 @@ class Navigator:
         self._destination = place
         self._arrived = self._no_route = False
         self._following: tuple[Plan, Follower] | None = None
-        self._furthest_m = 0.0
+        self._furthest_m, self._trip_odometer_m = 0.0, self._odometer_m
         self._asked: PlanRequest | None = None
         self._awaited = False
         self._asked_s = -math.inf
@@ -103,6 +106,7 @@ class Navigator:
         fix: Fix | None,
         speeds_mps: Floats,
         conditions: Conditions | None = None,
+        forecast: Forecast | None = None,
     ) -> tuple[Guidance, PlanRequest | None]:
         """`fix` is one that arrived since the last step. `speeds_mps` is new when traffic is."""
         self._track(now_s, vehicle, fix)
@@ -117,7 +121,9 @@ class Navigator:
                 mode = plan.mode_at(self._furthest_m)
         if vehicle:
             self._timer.update(now_s, vehicle.actual_mode, mode)
-        request = self._request(now_s, vehicle, speeds_mps) if vehicle and located else None
+        request = (
+            self._request(now_s, vehicle, speeds_mps, forecast) if vehicle and located else None
+        )
         guidance = Guidance(
             status,
             mode,
@@ -167,12 +173,18 @@ class Navigator:
         return Status.NO_ROUTE if self._no_route else Status.PLANNING
 
     def _request(
-        self, now_s: float, vehicle: VehicleState, speeds_mps: Floats
+        self, now_s: float, vehicle: VehicleState, speeds_mps: Floats, forecast: Forecast | None
     ) -> PlanRequest | None:
         if self._destination is None or self._awaited:
             return None
         reason = self._reason(vehicle, speeds_mps)
-        if reason is None or now_s - self._asked_s < _PATIENCE_S[reason]:
+        if reason is None:
+            return None
+        setting_out = self._odometer_m - self._trip_odometer_m < _SETTING_OUT_M
+        is_first_news = setting_out and reason == Reason.TRAFFIC and self._following is not None
+        if now_s - self._asked_s < (
+            _SETTING_OUT_PATIENCE_S if is_first_news else _PATIENCE_S[reason]
+        ):
             return None
         present = None
         if self._following:
@@ -193,6 +205,8 @@ class Navigator:
             self._odometer_m,
             self._conditions,
             self._timer.held(now_s),
+            forecast,
+            is_first_news,
         )
         self._asked_s, self._awaited = now_s, True
         return self._asked
@@ -210,5 +224,7 @@ class Navigator:
             return Reason.TRAFFIC if speeds_mps[ahead].all() else Reason.CLOSURE
         if self._conditions != self._asked.conditions:
             return Reason.CONDITIONS
+        if not self._watches_charge:
+            return None
         drift_kwh = vehicle.battery_kwh - plan.charge_kwh_at(follower.along_m)
         return Reason.CHARGE if abs(drift_kwh) > _CHARGE_DRIFT_KWH else None

@@ -9,10 +9,12 @@ import numpy as np
 from onboard.arrays import Floats
 from onboard.energy.conditions import Conditions
 from onboard.errors import NoRouteError
+from onboard.routing.departure import expected_speeds
 from onboard.routing.modes import Held
 from onboard.routing.plan import Plan, Route
 from onboard.routing.router import Router
 from onboard.routing.starts import Start
+from onboard.traffic.forecast import Forecast
 
 # A new route must beat the present one by this share of what is left, and by what this many
 # seconds of the trip cost. Less is within the error of the model, and would make guidance flap.
@@ -40,6 +42,8 @@ class PlanRequest:
     odometer_m: float
     conditions: Conditions
     held: Held
+    forecast: Forecast | None = None  # replaces `speeds_mps`, where typical speeds are known
+    any_gain_counts: bool = False
 
 
 @dataclass(frozen=True)
@@ -71,8 +75,11 @@ class Replanner:
     def answer(self, request: PlanRequest) -> Iterator[PlanReply]:
         """One reply, and perhaps a better one later."""
         router, present = self._router, request.present
-        if request.speeds_mps is not router.speeds_mps or request.conditions != router.conditions:
-            router.set_speeds(request.speeds_mps, request.conditions)
+        speeds_mps = request.speeds_mps
+        if request.forecast:
+            speeds_mps = expected_speeds(request.forecast, request.starts, present)
+        if speeds_mps is not router.speeds_mps or request.conditions != router.conditions:
+            router.set_speeds(speeds_mps, request.conditions)
         kept = None
         if present:
             kept = router.replan_modes(present, request.battery_kwh, self._planner, request.held)
@@ -100,11 +107,12 @@ class Replanner:
             min_saving_percent=self._min_saving_percent,
             held=request.held,
         )
-        return kept if kept and not self._clearly_better(fresh, kept) else fresh
+        return kept if kept and not self._clearly_better(request, fresh, kept) else fresh
 
-    def _clearly_better(self, fresh: Plan, kept: Plan) -> bool:
+    def _clearly_better(self, request: PlanRequest, fresh: Plan, kept: Plan) -> bool:
         if np.array_equal(fresh.route.links, kept.route.links):
             return False
         before = self._router.objective(kept)
         share = max(_CLEARLY_BETTER, _CLEARLY_BETTER_S / max(kept.duration_s, 1))
-        return self._router.objective(fresh) < before - share * abs(before)
+        margin = 0.0 if request.any_gain_counts else share * abs(before)
+        return self._router.objective(fresh) < before - margin

@@ -13,9 +13,10 @@ import numpy as np
 
 from onboard.arrays import Floats
 from onboard.errors import InputError
+from onboard.inputs.cells import from_text
 from onboard.inputs.text import read_text
 
-_DELIMITERS = ",;\t|"
+DELIMITERS = ",;\t|"
 _HEADER_WITHIN_ROWS = 30
 _WHOLE_NUMBER = re.compile(r"\d+\.0")
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
@@ -58,7 +59,7 @@ class Table:
     def ids(self, column: str) -> list[str]:
         """A column of ids. pandas writes 17 as 17.0 as soon as one cell is empty."""
         texts = self.texts(column)
-        return [text[:-2] if _WHOLE_NUMBER.fullmatch(text) else text for text in texts]
+        return [text[:-2] if _WHOLE_NUMBER.fullmatch(text) else from_text(text) for text in texts]
 
     def numbers(self, column: str, default: float | None = None) -> Floats:
         """A column of finite numbers. An empty cell is `default`, or an error without one."""
@@ -107,7 +108,18 @@ def read_table(
     With `headerless`, a file that starts with numbers has those columns, in that order.
     With `ragged`, the caller checks each row's width itself.
     """
-    text = read_text(path)
+    return parse_table(path, read_text(path), required, headerless=headerless, ragged=ragged)
+
+
+def parse_table(
+    path: Path,
+    text: str,
+    required: Sequence[str],
+    *,
+    headerless: bool = False,
+    ragged: bool = False,
+) -> Table:
+    """As `read_table`, for a file whose `text` is in hand."""
     try:
         delimiter, header, first_line = _find_header(path, text, required, headerless)
         reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
@@ -135,7 +147,7 @@ def _find_header(
 ) -> tuple[str, list[str], int]:
     """The delimiter, the column names, and the line on which the data starts."""
     missing = list(required)
-    for delimiter in _DELIMITERS:
+    for delimiter in DELIMITERS:
         reader = csv.reader(io.StringIO(text[: 2**20]), delimiter=delimiter, skipinitialspace=True)
         for cells in islice(reader, _HEADER_WITHIN_ROWS):
             names = [re.sub(r"[\s-]+", "_", cell.strip().lower()) for cell in cells]

@@ -11,6 +11,7 @@ from onboard.roads import geo, hierarchy, snapping, turns
 from onboard.roads.draft import Draft, DraftLink, Progress
 from onboard.roads.graph import LinkFlag, RoadMap
 from onboard.roads.mapfile import LAYOUT
+from onboard.roads.time_zones import zone_name_at
 
 # Two nodes in one spot still make a link, and a route must not gain by circling on such links.
 _SHORTEST_LINK_M = 0.001
@@ -80,6 +81,7 @@ def assemble(draft: Draft, progress: Progress = lambda step: None) -> RoadMap:
         "name": draft.name,
         "source": draft.source,
         "fingerprint": identity.hexdigest()[:16],
+        "time_zone": zone_name_at(node_point),
         "turn_restrictions": draft.restriction_count,
         "turns_matter": bool(draft.bans) or bool(restricted.any()),
         "skipped": dict(draft.skipped),

@@ -8,6 +8,7 @@ private road have more. States are numbered in the order in which the hierarchy 
 
 from dataclasses import dataclass
 from enum import IntEnum, IntFlag
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -103,6 +104,12 @@ class RoadMap:
     def fingerprint(self) -> str:
         """Equal on two maps exactly when their link numbers mean the same roads."""
         return str(self.about["fingerprint"])
+
+    @cached_property
+    def bounds(self) -> tuple[float, float, float, float]:
+        """West, south, east and north, in degrees."""
+        lon, lat = self.point.T
+        return float(lon.min()), float(lat.min()), float(lon.max()), float(lat.max())
 
     def links_from(self, node: int) -> Ints:
         return self.out_link[self.node_first_out[node] : self.node_first_out[node + 1]]

@@ -5,7 +5,6 @@ The compiled search trusts its indices, so a file is checked in full before it i
 
 import json
 import mmap
-import os
 import struct
 import zlib
 from pathlib import Path
@@ -15,6 +14,7 @@ import numpy as np
 
 from onboard.arrays import row_of_each
 from onboard.errors import InputError
+from onboard.inputs.replacing import replacing
 from onboard.inputs.text import unreadable
 from onboard.roads.graph import RoadClass, RoadMap
 
@@ -92,18 +92,9 @@ def write_map(road_map: RoadMap, path: Path) -> None:
     text = json.dumps(index).encode()
     text += b" " * (-(_HEADER.size + len(text)) % _ALIGNMENT)
     body = b"".join([text, *chunks])
-    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
-    try:
-        with partial.open("wb") as file:
-            file.write(_HEADER.pack(MAGIC, FORMAT_VERSION, zlib.crc32(body), len(text)))
-            file.write(body)
-            file.flush()
-            os.fsync(file.fileno())
-        partial.replace(path)
-    except OSError as error:
-        if partial.exists():
-            partial.unlink()
-        raise InputError(f"cannot write {path}: {error.strerror}") from error
+    with replacing(path) as file:
+        file.write(_HEADER.pack(MAGIC, FORMAT_VERSION, zlib.crc32(body), len(text)))
+        file.write(body)
 
 
 def read_map(path: Path) -> RoadMap:
@@ -126,8 +117,17 @@ def read_map(path: Path) -> RoadMap:
     except (ValueError, KeyError, TypeError, OverflowError, RecursionError) as error:
         raise InputError(f"{path} is damaged ({error}); build it again") from error
     # The check touched every page. Only those that the drive needs should stay resident.
-    memory.madvise(mmap.MADV_DONTNEED)
+    release_pages(road_map)
     return road_map
+
+
+def release_pages(road_map: RoadMap) -> None:
+    """Stop counting the map as this process's memory. The kernel's cache still holds it."""
+    owner: Any = road_map.link_from
+    while isinstance(owner, np.ndarray):
+        owner = owner.base
+    if isinstance(owner, memoryview) and isinstance(owner.obj, mmap.mmap):
+        owner.obj.madvise(mmap.MADV_DONTNEED)
 
 
 def _checked_header(path: Path, file: BinaryIO) -> int:

@@ -6,8 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from onboard.arrays import Floats
 from onboard.errors import InputError
 from onboard.roads.graph import LinkFlag, RoadClass, RoadMap
+from onboard.roads.polyline import polyline
 from onboard.roads.snapping import Snap, links_near
 
 _SEARCH_RADII_M = (50, 300, 2000)
@@ -51,6 +53,14 @@ def locate(road_map: RoadMap, place: str) -> Iterator[Spot]:
             if road_map.has(snap.link, LinkFlag.CONNECTED):
                 yield _snapped_spot(road_map, snap)
                 return
+
+
+def place_point(road_map: RoadMap, place: str) -> Floats:
+    """(lon, lat) of the point of the network that `place` means."""
+    spot = next(locate(road_map, place))
+    link, fraction = (spot.arriving or spot.leaving)[0]
+    point: Floats = polyline(road_map, np.array([link]), 0, fraction).points[-1]
+    return point
 
 
 def node_spot(road_map: RoadMap, node: int) -> Spot:

@@ -22,4 +22,5 @@ def gives_way(road_map: RoadMap) -> Bools:
     is_junction = np.diff(road_map.node_first_in) + np.diff(road_map.node_first_out) > 4
     is_junction[end[circling]] = True
     yields: Bools = (rank > first_rank[end]) & is_junction[end] & ~ramp
-    return yields & (road_map.link_signals == 0)
+    yields &= road_map.link_signals == 0
+    return yields

@@ -22,6 +22,7 @@ class Snap(NamedTuple):
     fraction: float
     distance_m: float
     bearing_deg: float
+    aside_m: float = 0.0  # how far the coordinate is to the right of the link
 
 
 def grid_index(point: Floats, shape_first_point: Ints) -> tuple[Ints, Ints]:
@@ -52,6 +53,8 @@ def links_near(road_map: RoadMap, lon: float, lat: float, radius_m: float) -> li
     near = np.flatnonzero(distance_m <= radius_m)
     near = near[np.argsort(distance_m[near], kind="stable")]
     shapes = np.searchsorted(road_map.shape_first_point, starts[near], side="right") - 1
+    east, north = geo.offsets_m(here, road_map.point[starts]).T
+    aside_m = east * np.cos(np.radians(bearing)) - north * np.sin(np.radians(bearing))
     snaps, seen = [], set()
     for entry, shape in zip(near.tolist(), shapes.tolist(), strict=True):
         if shape in seen:
@@ -60,12 +63,21 @@ def links_near(road_map: RoadMap, lon: float, lat: float, radius_m: float) -> li
         before, after = road_map.point_fraction[starts[entry] : starts[entry] + 2].tolist()
         fraction = before + float(along[entry]) * (after - before)
         distance, heading = float(distance_m[entry]), float(bearing[entry])
+        aside = float(aside_m[entry])
         for link in road_map.links_of_shape(shape).tolist():
             if road_map.has(link, LinkFlag.REVERSED):
-                snaps.append(Snap(link, 1 - fraction, distance, (heading + 180) % 360))
+                snaps.append(Snap(link, 1 - fraction, distance, (heading + 180) % 360, -aside))
             else:
-                snaps.append(Snap(link, fraction, distance, heading))
+                snaps.append(Snap(link, fraction, distance, heading, aside))
     return snaps
+
+
+def shapes_within(road_map: RoadMap, west: float, south: float, east: float, north: float) -> Ints:
+    """Those in the grid's cells that the box touches, with repeats."""
+    (left, bottom), (right, top) = _cell(np.array([[west, south], [max(east, west), north]]))
+    rows = np.arange(bottom, top + 1) * _CELLS_PER_ROW
+    entries = ranges(*np.searchsorted(road_map.grid_cell, [rows + left, rows + right + 1]))
+    return np.searchsorted(road_map.shape_first_point, road_map.grid_point[entries], "right") - 1
 
 
 def _cell(points: Floats) -> Ints:

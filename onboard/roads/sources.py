@@ -12,7 +12,7 @@ from onboard.roads.draft import Draft, Progress
 from onboard.roads.graph import RoadMap
 from onboard.roads.mapfile import MAGIC, read_map, write_map
 
-_OSM_ENDINGS = (".pbf", ".osm", ".xml", ".gz", ".bz2")
+_OSM_ENDINGS = (".pbf", ".osm", ".xml", ".gz", ".bz2", ".json")
 
 
 def open_map(path: Path | str, progress: Progress = lambda step: None) -> RoadMap:
@@ -69,13 +69,15 @@ def _read_source(source: Path) -> Draft:
     if not source.name.lower().endswith(_OSM_ENDINGS):
         raise InputError(
             f"{source} is not a map: expected a built .map, an OpenStreetMap file "
-            "(.pbf, .osm, .xml, .gz, .bz2), a SUMO network (.net.xml) or a GMNS folder"
+            "(.pbf, .osm, .xml, .gz, .bz2, Overpass .json), a SUMO network (.net.xml) "
+            "or a GMNS folder"
         )
     try:
         from onboard.roads.importers.osm import read_osm
+        from onboard.roads.importers.overpass_json import read_overpass
     except ModuleNotFoundError as error:
         raise missing_extra("reading OpenStreetMap", "osmium", "maps") from error
-    return read_osm(source)
+    return read_overpass(source) if source.suffix.lower() == ".json" else read_osm(source)
 
 
 def _is_built(path: Path) -> bool:

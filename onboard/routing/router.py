@@ -3,7 +3,7 @@
 import math
 import threading
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -47,6 +47,7 @@ class Router:
         conditions: Conditions | None = None,
         min_mode_s: float = DEFAULT_MIN_MODE_S,
         label_limit: int = DEFAULT_LABEL_LIMIT,
+        between_steps: Callable[[], None] = lambda: None,
     ) -> None:
         if energy_model not in ENERGY_MODELS:
             hint = suggestion(energy_model, ENERGY_MODELS)
@@ -61,7 +62,7 @@ class Router:
         self._model = ENERGY_MODELS[energy_model](road_map, self.vehicle)
         self._alpha, self._min_mode_s = alpha, min_mode_s
         self._pathfinder = Pathfinder(road_map)
-        self._label_limit = label_limit
+        self._label_limit, self._between_steps = label_limit, between_steps
         self._lock = threading.RLock()
         self.set_speeds(road_map.link_free_speed_mps if speeds_mps is None else speeds_mps)
 
@@ -78,11 +79,14 @@ class Router:
             raise InputError("every speed must be a finite number, 0 or more")
         with self._lock:
             self.conditions = conditions or self.conditions
+            self._between_steps()
             energy = self._model(speeds_mps, self.conditions)
+            self._between_steps()
             self._weights = Weights(energy, self.prices, self.vehicle, self._min_mode_s)
             self._time_price = self._weights.time_price(self._alpha)
             self._pathfinder.customize(self._weights, self._time_price)
             self.speeds_mps = speeds_mps
+            self._between_steps()
 
     def plan(
         self,

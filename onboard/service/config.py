@@ -8,6 +8,8 @@ import can
 import msgspec
 from msgspec.structs import replace
 
+from onboard.devices.broker import Broker, with_files_in
+from onboard.devices.modem import ModemSettings
 from onboard.energy.models import DEFAULT_ENERGY_MODEL, ENERGY_MODELS
 from onboard.energy.physics import MODEL_ERROR_PERCENT
 from onboard.energy.prices import ELECTRICITY_PER_KWH, FUEL_PER_GALLON
@@ -17,6 +19,7 @@ from onboard.inputs.settings import Fraction, NotNegative, Positive, Settings, r
 from onboard.inputs.text import suggestion
 from onboard.routing.planners import DEFAULT_PLANNER, PLANNERS
 from onboard.routing.router import DEFAULT_MIN_MODE_S
+from onboard.traffic.typical import typical_beside
 
 Port = Annotated[int, msgspec.Meta(ge=1, le=65535)]
 Rate = Annotated[int, msgspec.Meta(gt=0)]
@@ -47,10 +50,9 @@ class Gnss(Settings, frozen=True):
     baud: Rate = 9600
 
 
-class Mqtt(Settings, frozen=True):
-    host: Annotated[str, msgspec.Meta(min_length=1)]
-    port: Port = 1883
-    vehicle_id: Annotated[str, msgspec.Meta(pattern=r"^[A-Za-z0-9_-]{1,64}$")] = "car"
+class Mqtt(Broker, frozen=True):
+    vehicle_id: Annotated[str, msgspec.Meta(pattern=r"^[A-Za-z0-9_-]{1,64}\Z")] = "car"
+    telemetry: bool = False
 
 
 class Display(Settings, frozen=True):
@@ -70,9 +72,11 @@ class Config(Settings, frozen=True):
     map: str
     vehicle: str = DEFAULT_VEHICLE
     destination: str | None = None
+    typical: str | None = None
     planning: Planning = Planning()
     can: Can = Can()
     gnss: Gnss = Gnss()
+    modem: ModemSettings | None = None
     mqtt: Mqtt | None = None
     display: Display = Display()
     learning: Learning = Learning()
@@ -93,11 +97,26 @@ def load_config(path: Path) -> Config:
     ]:
         if value not in known:
             raise InputError(f"{path}: unknown {key} '{value}'; {suggestion(value, known)}")
+
+    def beside(name: str) -> str:
+        return str(path.parent / Path(name).expanduser())
+
     vehicle = config.vehicle
     if vehicle not in built_in_vehicles() and Path(vehicle).suffix:
-        vehicle = str(path.parent / Path(vehicle).expanduser())
-    map_path = str(path.parent / Path(config.map).expanduser())
-    state_path = str(path.parent / Path(config.state.path).expanduser())
+        vehicle = beside(vehicle)
+    map_path, state_path = beside(config.map), beside(config.state.path)
     if os.path.realpath(state_path) in map(os.path.realpath, (str(path), map_path, vehicle)):
         raise InputError(f"{path}: state.path is written to, so it needs a file of its own")
-    return replace(config, map=map_path, vehicle=vehicle, state=State(state_path))
+    typical = beside(config.typical) if config.typical else typical_beside(Path(map_path))
+    modem = config.modem
+    if modem and modem.pin_file:
+        modem = replace(modem, pin_file=beside(modem.pin_file))
+    return replace(
+        config,
+        map=map_path,
+        typical=str(typical) if typical else None,
+        vehicle=vehicle,
+        modem=modem,
+        mqtt=config.mqtt and with_files_in(config.mqtt, path.parent),
+        state=State(state_path),
+    )

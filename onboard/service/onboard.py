@@ -2,24 +2,30 @@
 
 import logging
 from collections.abc import Callable
+from pathlib import Path
 
 from onboard.devices.can_messages import Sender
 from onboard.devices.can_port import CanPort
 from onboard.devices.nmea import NmeaReader
 from onboard.devices.vehicle_reader import VehicleReader
+from onboard.display.view import Network, View
 from onboard.energy.prices import Prices
-from onboard.energy.vehicle import load_vehicle
+from onboard.energy.vehicle import Kind, load_vehicle
+from onboard.errors import InputError
 from onboard.guidance.navigator import Guidance, Navigator
 from onboard.guidance.replanning import PlanReply, Replanner
 from onboard.roads.graph import RoadMap
+from onboard.roads.mapfile import release_pages
 from onboard.routing.plan import Mode
 from onboard.routing.router import Router
 from onboard.service.config import Config
-from onboard.service.inbox import Inbox, NewDestination
+from onboard.service.inbox import Inbox
 from onboard.service.learning import EnergyLearning
 from onboard.service.planning import Planning
 from onboard.service.saved_state import SavedState
-from onboard.traffic.live import LiveTraffic
+from onboard.service.traffic import Traffic
+from onboard.traffic.tiles import Tiles
+from onboard.traffic.typical import ForgivingTypical, Typical
 from onboard.units import L_PER_US_GALLON
 
 CYCLE_S = 0.1
@@ -27,6 +33,14 @@ CYCLE_S = 0.1
 _LABEL_LIMIT = 120_000
 
 _log = logging.getLogger(__name__)
+
+
+def _typical(config: Config, road_map: RoadMap) -> Typical | None:
+    try:
+        return ForgivingTypical(Path(config.typical), road_map) if config.typical else None
+    except InputError as error:
+        _log.warning("%s; going on without typical speeds", error)
+        return None
 
 
 class Onboard:
@@ -53,15 +67,21 @@ class Onboard:
             alpha=settings.alpha,
             min_mode_s=settings.min_mode_s,
             label_limit=_LABEL_LIMIT,
+            # Each step reads other parts of the map, which need not all be resident at once.
+            between_steps=lambda: release_pages(road_map),
         )
-        self.inbox = Inbox(road_map, config.mqtt.vehicle_id if config.mqtt else "car")
+        tiles = Tiles(road_map)
+        self.inbox = Inbox(road_map, tiles, config.mqtt.vehicle_id if config.mqtt else "car")
         self.inbox.head_for(config.destination)
-        self.guidance = Guidance()
+        self.view = View()
+        self.network = Network()
         self._can, self._read_gnss = can_port, read_gnss
         self._vehicle, self._nmea = VehicleReader(vehicle.battery.usable_kwh), NmeaReader()
         self._command = Sender("EcoModeCommand")
-        self._traffic = LiveTraffic(router.speeds_mps)
-        self._navigator = Navigator(road_map)
+        self._traffic = Traffic(road_map, tiles, _typical(config, road_map))
+        self._navigator = Navigator(
+            road_map, watches_charge=vehicle.kind in (Kind.PLUG_IN, Kind.BATTERY)
+        )
         improve_s = settings.improve_within_s if settings.improve else None
         replanner = Replanner(
             router,
@@ -73,6 +93,15 @@ class Onboard:
         self._planning = planning(replanner.answer)
         self._complaint = ""
 
+    @property
+    def guidance(self) -> Guidance:
+        return self.view.guidance
+
+    @property
+    def topics(self) -> frozenset[str]:
+        """Those that the car wants to hear now."""
+        return self._traffic.topics | {self.inbox.destination_topic}
+
     def step(self, now_s: float) -> None:
         try:
             guidance = self._decide(now_s)
@@ -82,7 +111,7 @@ class Onboard:
         self._request(guidance.mode, now_s)
         if guidance.status != self.guidance.status:
             _log.info("status: %s", guidance.status.replace("_", " "))
-        self.guidance = guidance
+        self.view = View(guidance, self._traffic.state(now_s), self.network)
 
     def stop(self, now_s: float) -> None:
         """Hand the mode back at once, without waiting for the controller's time-out."""
@@ -94,14 +123,14 @@ class Onboard:
     def _decide(self, now_s: float) -> Guidance:
         vehicle = self._vehicle.read(self._can.receive(now_s), now_s)
         fixes = self._nmea.feed(self._read_gnss(now_s))
-        for message in self.inbox.collect():
-            if not isinstance(message, NewDestination):
-                self._traffic.apply(message, now_s)
-            elif message.place != self.guidance.destination:
-                _log.info("destination: %s", message.place or "none")
-                self._navigator.set_destination(message.place)
-        self._traffic.expire(now_s)
         fix = fixes[-1] if fixes else None
+        if (new := self.inbox.new_destination()) and new.place != self.guidance.destination:
+            _log.info("destination: %s", new.place or "none")
+            self._navigator.set_destination(new.place)
+            self._traffic.head_for(new.point)
+        for message in self.inbox.speeds():
+            self._traffic.take(message, now_s)
+        self._traffic.step(now_s, fix, self.guidance)
         if self._physical:
             # First, so that the first plan already allows for the weather.
             self.learning.step(now_s, vehicle, fix, self.guidance)
@@ -110,7 +139,12 @@ class Onboard:
             self._navigator.accept(reply)
             self.learning.planned.take(reply)
         guidance, request = self._navigator.step(
-            now_s, vehicle, fix, self._traffic.speeds_mps, self.learning.conditions
+            now_s,
+            vehicle,
+            fix,
+            self._traffic.speeds_mps,
+            self.learning.conditions,
+            self._traffic.forecast(now_s),
         )
         if request:
             self._planning.submit(request)

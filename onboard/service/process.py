@@ -12,12 +12,12 @@ import can
 from msgspec.structs import replace
 
 from onboard.devices.can_port import CanPort
-from onboard.devices.mqtt import MqttLink
 from onboard.devices.serial_port import SerialPort
 from onboard.display.server import DisplayServer
 from onboard.errors import InputError
 from onboard.roads.sources import open_map
 from onboard.service.config import Can, Config
+from onboard.service.connection import Connection
 from onboard.service.memory import return_freed_memory
 from onboard.service.onboard import CYCLE_S, Onboard
 from onboard.service.planning import BackgroundPlanning
@@ -44,14 +44,10 @@ def run_process(config: Config, destination: str | None = None) -> None:
         road_map = open_map(config.map, _log.info)
         saved = stack.enter_context(closing(SavedState(Path(config.state.path))))
         onboard = Onboard(config, road_map, bus, gnss.read, BackgroundPlanning, saved)
-        if mqtt := config.mqtt:
-            client_id, inbox = f"ecoroute-{mqtt.vehicle_id}", onboard.inbox
-            stack.callback(
-                MqttLink(mqtt.host, mqtt.port, client_id, inbox.topics, inbox.deliver).close
-            )
+        stack.callback(Connection(config, onboard).close)
         if config.display.enabled:
             try:
-                stack.callback(DisplayServer(config.display.port, lambda: onboard.guidance).close)
+                stack.callback(DisplayServer(config.display.port, lambda: onboard.view).close)
             except InputError as error:
                 _log.warning("%s; going on without it", error)
         due_s = time.monotonic()

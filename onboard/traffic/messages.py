@@ -11,14 +11,15 @@ import numpy as np
 from onboard.arrays import Floats, Ints
 from onboard.errors import InputError
 from onboard.inputs.payloads import WIRE_VERSION, read_payload
-from onboard.traffic.speed_files import FASTEST_KMH
 from onboard.traffic.tiles import Tiles
 from onboard.units import MPS_PER_KMH
 
+FASTEST_KMH = 300
+FASTEST_MPS = FASTEST_KMH * MPS_PER_KMH
 # A speed is one byte. It grows with the square of that, so slow traffic gets the finest steps.
 _FASTEST, UNCHANGED, UNKNOWN = 250, 254, 255
 SPEEDS_MPS = np.full(256, np.nan)
-SPEEDS_MPS[: _FASTEST + 1] = FASTEST_KMH * MPS_PER_KMH * np.linspace(0, 1, _FASTEST + 1) ** 2
+SPEEDS_MPS[: _FASTEST + 1] = FASTEST_MPS * np.linspace(0, 1, _FASTEST + 1) ** 2
 LONGEST_TTL_S = 7 * 86400
 
 

@@ -1,35 +1,65 @@
-"""Speed files: `link_id,speed_kmh`, or OSRM's `from_osm_node,to_osm_node,kmh`."""
+"""Speed files: `link_id,speed_kmh`, OSRM's `from_osm_node,to_osm_node,kmh`, or a HERE reply."""
 
-from collections import defaultdict
 from pathlib import Path
 
 import numpy as np
 
 from onboard.arrays import Floats
 from onboard.errors import InputError
-from onboard.inputs.tables import Table, read_table
+from onboard.inputs.tables import Table, parse_table
+from onboard.inputs.text import read_text
 from onboard.roads.draft import Progress
 from onboard.roads.graph import RoadMap
+from onboard.traffic.messages import FASTEST_KMH
+from onboard.traffic.segments import Segments
 from onboard.units import MPS_PER_KMH
-
-FASTEST_KMH = 300
 
 
 def read_speeds(
     path: Path | str, road_map: RoadMap, warn: Progress = lambda message: None
 ) -> Floats:
     """A speed in m/s for every link: the file's, or else the free-flow speed. 0 is closed."""
-    if len(road_map.point_osm_id):
-        table = read_table(Path(path), ["from_osm_node", "to_osm_node", "kmh"], headerless=True)
-        speeds_mps, matched = _by_node_pair(table, road_map)
+    return over_free_flow(road_map, read_known_speeds(Path(path), road_map, warn))
+
+
+def over_free_flow(road_map: RoadMap, known_mps: Floats) -> Floats:
+    return np.where(np.isnan(known_mps), road_map.link_free_speed_mps, known_mps)
+
+
+def read_known_speeds(path: Path, road_map: RoadMap, warn: Progress) -> Floats:
+    """NaN for the links of which the file says nothing."""
+    text = read_text(path)
+    if text.lstrip().startswith("{"):
+        return _from_here(path, text, road_map, warn)
+    segments = Segments(road_map)
+    if segments.by_node_pair:
+        table = parse_table(path, text, ["from_osm_node", "to_osm_node", "kmh"], headerless=True)
+        ends = (table.numbers(column).tolist() for column in ("from_osm_node", "to_osm_node"))
+        keys = [f"{start:.0f},{end:.0f}" for start, end in zip(*ends, strict=True)]
     else:
-        table = read_table(Path(path), ["link_id", "speed_kmh"])
-        speeds_mps, matched = _by_link_id(table, road_map)
-    if len(table) and not matched:
-        raise InputError(f"no row of {path} names a road of this map")
-    if matched < len(table):
-        warn(f"{len(table) - matched} of {len(table)} rows of {path} name no road of this map")
+        table = parse_table(path, text, ["link_id", "speed_kmh"])
+        keys = table.ids("link_id")
+    given_mps = _speeds_mps(table, "kmh" if segments.by_node_pair else "speed_kmh")
+    segment_mps, matched = np.full(len(segments.link), np.nan), 0
+    for key, speed_mps in zip(keys, given_mps, strict=True):
+        if named := segments.named(key):
+            segment_mps[named] = speed_mps
+            matched += 1
+    report_misses(path, len(table), matched, warn)
+    # A link takes as long as its segments together. Those without a row flow freely.
+    link, unknown = segments.link, np.isnan(segment_mps)
+    segment_mps[unknown] = road_map.link_free_speed_mps[link[unknown]]
+    speeds_mps = 1 / np.bincount(link, segments.share / np.maximum(segment_mps, 1e-6))
+    speeds_mps[np.bincount(link, segment_mps == 0) > 0] = 0
+    speeds_mps[np.bincount(link, ~unknown) == 0] = np.nan
     return speeds_mps
+
+
+def report_misses(path: Path, rows: int, matched: int, warn: Progress) -> None:
+    if rows and not matched:
+        raise InputError(f"no row of {path} names a road of this map")
+    if matched < rows:
+        warn(f"{rows - matched} of {rows} rows of {path} name no road of this map")
 
 
 def _speeds_mps(table: Table, column: str) -> list[float]:
@@ -39,31 +69,16 @@ def _speeds_mps(table: Table, column: str) -> list[float]:
     return list(kmh * MPS_PER_KMH)
 
 
-def _by_link_id(table: Table, road_map: RoadMap) -> tuple[Floats, int]:
-    links = defaultdict(list)  # an undirected link of the source is two here
-    for link, link_id in enumerate(road_map.link_id.tolist()):
-        links[link_id.decode()].append(link)
-    speeds_mps, matched = road_map.link_free_speed_mps.copy(), 0
-    for link_id, speed in zip(table.ids("link_id"), _speeds_mps(table, "speed_kmh"), strict=True):
-        matched += link_id in links
-        for link in links.get(link_id, ()):
-            speeds_mps[link] = speed
-    return speeds_mps, matched
+def _from_here(path: Path, text: str, road_map: RoadMap, warn: Progress) -> Floats:
+    from onboard.traffic.here import read_flow
+    from onboard.traffic.reports import Overlayer
 
-
-def _by_node_pair(table: Table, road_map: RoadMap) -> tuple[Floats, int]:
-    """A row covers one segment of a link. The link takes as long as its segments together."""
-    pairs = zip(table.numbers("from_osm_node"), table.numbers("to_osm_node"), strict=True)
-    pair_list = [(int(start), int(end)) for start, end in pairs]
-    given = dict(zip(pair_list, _speeds_mps(table, "kmh"), strict=True))
-    points, owner, fraction = road_map.points_along(np.arange(road_map.link_count))
-    ids, inner = road_map.point_osm_id[points], owner[:-1] == owner[1:]
-    segments = list(zip(ids[:-1][inner].tolist(), ids[1:][inner].tolist(), strict=True))
-    link, share = owner[:-1][inner], np.diff(fraction)[inner]
-    free_mps = road_map.link_free_speed_mps
-    segment_mps = np.array([given.get(segment, np.nan) for segment in segments])
-    segment_mps = np.where(np.isnan(segment_mps), free_mps[link], segment_mps)
-    closed = np.bincount(link, segment_mps == 0) > 0
-    pace = np.bincount(link, share / np.maximum(segment_mps, 1e-6))
-    known = set(segments)
-    return np.where(closed, 0, 1 / pace), sum(pair in known for pair in pair_list)
+    reply = read_flow(text.encode(), str(path))
+    if reply.unreadable:
+        warn(f"{reply.unreadable} items of {path} cannot be read, and are left out")
+    overlay = Overlayer(road_map).overlay(reply.reports)
+    if overlay.reported_m and not overlay.matched_m:
+        raise InputError(f"no road of {path} lies on this map")
+    if overlay.matched_m < 0.9 * overlay.reported_m:
+        warn(f"{overlay.matched_m / overlay.reported_m:.0%} of the roads of {path} lie on this map")
+    return overlay.speeds_mps

@@ -112,7 +112,7 @@ def demo(
 def _simulated(scene: Demo, speed: float | None, stack: ExitStack) -> Rig:
     rig = stack.enter_context(closing(SimulatedRig(scene.config, scene.trip.road_map, speed)))
     if scene.config.display.enabled:
-        server = DisplayServer(scene.config.display.port, lambda: rig.onboard.guidance)
+        server = DisplayServer(scene.config.display.port, lambda: rig.onboard.view)
         stack.callback(server.close)
         say(f"display: {server.url}/api/state")
     return rig

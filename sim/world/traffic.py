@@ -8,14 +8,14 @@ import numpy as np
 
 from onboard.arrays import Floats
 from onboard.roads.graph import RoadMap
-from onboard.traffic.wire import TrafficUpdate, encode_update, traffic_topic
+from onboard.traffic.publisher import Publisher
+from sim.car.gnss import EPOCH
 from sim.world.congestion import Congestion
 
 Publish = Callable[[str, bytes], None]
 
 _UPDATE_EVERY_S = 120.0
 _REPORTED_CHANGE = 0.05
-_TTL_S = 6 * 3600.0
 
 
 class Incident(NamedTuple):
@@ -28,7 +28,7 @@ class Traffic:
     def __init__(
         self, road_map: RoadMap, seed: int, publish: Publish, incidents: Sequence[Incident] = ()
     ) -> None:
-        self._road_map, self._publish = road_map, publish
+        self._publisher, self._publish = Publisher(road_map, EPOCH.timestamp()), publish
         self._congestion = Congestion(road_map, seed)
         self.incidents = list(incidents)
         self.speeds_mps = self._congestion.speeds_mps(0)
@@ -46,7 +46,6 @@ class Traffic:
         changed = (
             np.abs(self.speeds_mps - self._reported_mps) > _REPORTED_CHANGE * self._reported_mps
         )
-        if changed.any():
-            self._reported_mps = np.where(changed, self.speeds_mps, self._reported_mps)
-            update = TrafficUpdate(np.flatnonzero(changed), self.speeds_mps[changed], _TTL_S)
-            self._publish(traffic_topic(self._road_map), encode_update(self._road_map, update))
+        self._reported_mps = np.where(changed, self.speeds_mps, self._reported_mps)
+        for message in self._publisher.update(self._reported_mps, EPOCH.timestamp() + now_s):
+            self._publish(*message)

@@ -5,6 +5,7 @@ import contextlib
 import numpy as np
 
 from onboard.arrays import Floats, Ints
+from onboard.energy.vehicle import Kind
 from onboard.errors import NoRouteError
 from onboard.roads.geo import offsets_m
 from onboard.roads.graph import LinkFlag, RoadClass, RoadMap
@@ -41,7 +42,8 @@ def pick_trip(router: Router, seed: int) -> tuple[str, str]:
         places = node_place(road_map, start), node_place(road_map, end)
         with contextlib.suppress(NoRouteError):
             distance_m = min(
-                router.plan(*places, 0, name).distance_m for name in ("fastest", "cdf")
+                router.plan(*places, _charge_kwh(router), name).distance_m
+                for name in ("fastest", "cdf")
             )
             miss_m = max(_WANTED_M[0] - distance_m, (distance_m - _WANTED_M[1]) / 100, 0)
             if distance_m > 0 and (best is None or miss_m < best[0]):
@@ -64,11 +66,16 @@ def link_to_close(router: Router, rest: Route, destination: str, speeds_mps: Flo
         router.set_speeds(closed_mps)
         with contextlib.suppress(NoRouteError):
             if (
-                router.plan([lead], destination, 0, "fastest").distance_m
+                router.plan([lead], destination, _charge_kwh(router), "fastest").distance_m
                 < 1.5 * rest.distance_m + 1000
             ):
                 return int(rest.links[index])
     return None
+
+
+def _charge_kwh(router: Router) -> float:
+    """None, unless the car cannot move without."""
+    return router.vehicle.battery.usable_kwh * (router.vehicle.kind == Kind.BATTERY)
 
 
 def _far_from(road_map: RoadMap, nodes: Ints, node: int) -> int:

@@ -8,7 +8,17 @@ import sys
 
 from tests.bench.context import SHARED, Context
 
-PARTS = ["planning", "physics", "peers", "process", "scale", "simulation", "milp"]
+PARTS = [
+    "planning",
+    "physics",
+    "peers",
+    "process",
+    "scale",
+    "simulation",
+    "traffic",
+    "fleet",
+    "milp",
+]
 
 if __name__ == "__main__":
     chosen = sys.argv[1:] or PARTS

@@ -15,22 +15,23 @@ from onboard.devices.can_port import CanPort
 from onboard.roads.mapfile import write_map
 from onboard.service.config import Can, Config, Display, Gnss, Mqtt
 from onboard.service.process import open_bus
+from onboard.traffic.publisher import Publisher
 from sim.broker import embedded_broker, free_port
 from sim.car.controller import Controller
-from sim.car.gnss import Receiver
+from sim.car.gnss import EPOCH, Receiver
 from sim.car.plant import Plant
 from sim.demo import set_up
 from sim.realtime_rig import RealtimeRig, as_toml
 from sim.surroundings import Surroundings
 from sim.terminals import NullModem, Terminal
-from sim.world.traffic import Traffic
+from sim.world.congestion import Congestion
 from tests.bench.context import OSM, timed
 
 STARTS = 7
 
 
-def first_request_s(folder, broker, start, destination, phase):
-    """The car is already on, and its receiver gives a fix once a second."""
+def first_request_s(folder, broker, start, destination, phase, fix_every):
+    """The car is already on, and its receiver gives a fix every so many hundredths of a second."""
     with ExitStack() as stack:
         cable, gnss = (stack.enter_context(closing(kind())) for kind in (NullModem, Terminal))
         ours, theirs = (Can("slcan", path, options={"sleep_after_open": 0}) for path in cable.paths)
@@ -50,7 +51,7 @@ def first_request_s(folder, broker, start, destination, phase):
                 return time.monotonic() - started
             for frame in frames if step % 10 == 0 else []:
                 port.send(frame, step / 100)
-            if step % 100 == phase:
+            if step % fix_every == phase % fix_every:
                 gnss.write(receiver.sentences(step / 100, *start, 0, 0))
             time.sleep(max(0, started + (step + 1) / 100 - time.monotonic()))
     raise AssertionError("no request within 30 s")
@@ -61,9 +62,12 @@ def peak_resident_mb(road_map, broker):
     scene = set_up(road_map, Config(""), None, None, 1)
     with closing(RealtimeRig(scene.config, road_map, broker)) as rig:
         world = Surroundings(scene.trip, rig)
+        publisher = Publisher(road_map, EPOCH.timestamp() + 1)
         while world.now_s < 40:
             if world.steps % 60 == 30:
-                Traffic(road_map, world.steps, rig.publish).step(0)
+                speeds_mps = Congestion(road_map, world.steps).speeds_mps(0)
+                for message in publisher.update(speeds_mps, EPOCH.timestamp() + world.now_s):
+                    rig.publish(*message)
             world.step()
         assert world.shown["plan_reasons"].count("traffic") >= 4
         status = Path(f"/proc/{rig.process.pid}/status").read_text()
@@ -78,18 +82,16 @@ def run(context):
             context.road_map.node_point[context.node(context.trips[0][0])].tolist(),
             context.trips[0][1],
         )
-        imports_s, starts_s = [], []
-        for phase in range(0, 100, 100 // STARTS + 1):
-            imports_s.append(
-                timed(subprocess.run, [sys.executable, "-c", "import numpy, can, cantools"])
-            )
-            starts_s.append(
-                first_request_s(Path(name), broker, start, context.coordinate(end), phase)
-            )
-        start_s, import_s = np.median(starts_s), np.median(imports_s)
-        figure = f"{start_s:.2f} s; the imports take {import_s:.2f} s"
-        context.row(
-            "process start to first request, median", figure, start_s / import_s, "times", 3
-        )
+        for fix_every in (100, 10):
+            imports_s, starts_s, trip = [], [], (Path(name), broker, start, context.coordinate(end))
+            for phase in range(0, 100, 100 // STARTS + 1):
+                imports_s.append(
+                    timed(subprocess.run, [sys.executable, "-c", "import numpy, can, cantools"])
+                )
+                starts_s.append(first_request_s(*trip, phase, fix_every))
+            start_s, import_s = np.median(starts_s), np.median(imports_s)
+            measure = f"process start to first request, {100 // fix_every} Hz receiver"
+            figure = f"{start_s:.2f} s; the imports take {import_s:.2f} s"
+            context.row(measure, figure, start_s / import_s, "times", 3)
         peak_mb = peak_resident_mb(road_map, broker)
     context.row("onboard process, peak resident", f"{peak_mb:.0f} MB", peak_mb, "MB", 150)

@@ -46,13 +46,13 @@ def test_losing_gnss_withdraws_the_request_until_it_returns(world):
 
 def test_bad_messages_are_logged_and_change_nothing(world, caplog):
     run(world, 10)
-    inbox = world.rig.onboard.inbox
-    for topic in inbox.topics:
+    topics = world.rig.onboard.topics
+    for topic in topics:
         for payload in (b"\xc1", b"\x81\xa1v\x01", encode_destination("0,0")):
             world.rig.publish(topic, payload)
     world.rig.write_gnss(bytes(range(256)) * 50)
     run(world, 2)
-    assert caplog.text.count("ignored a message") == 3 * len(inbox.topics)
+    assert caplog.text.count("ignored a message") == 3 * len(topics) > 3
     assert "off the map" in caplog.text
     assert (world.shown["status"], world.shown["destination"]) == ("guiding", "node:12-3")
 

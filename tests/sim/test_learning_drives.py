@@ -44,7 +44,7 @@ def run(town, seed, state, *, meter, learns=True):
         at_start, plans, compared = onboard.learning.conditions.correction, [], {}
 
         def watch(world):
-            if onboard.guidance.plan and not plans:
+            if world.now_s >= 1 and not plans:  # by then the traffic has arrived
                 plans.append(onboard.guidance.plan)
             if latest := onboard.learning.latest:
                 compared[id(latest)] = latest

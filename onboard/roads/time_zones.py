@@ -1,0 +1,72 @@
+"""A map's time zone, and times as people type them."""
+
+import re
+from datetime import datetime, timedelta
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
+
+import numpy as np
+
+from onboard.arrays import Floats
+from onboard.errors import InputError
+from onboard.inputs.text import suggestion
+from onboard.roads.graph import RoadMap
+
+DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+_CLOCK = re.compile(r"(?:([a-z]{3,9}),?\s*)?(\d{1,2}):(\d\d)(?::(\d\d))?\s*([ap]m)?")
+
+
+def zone_name_at(points: Floats) -> str | None:
+    """The zone in the middle of (lon, lat) points. None without the `maps` extra."""
+    try:
+        from tzfpy import get_tz
+    except ModuleNotFoundError:
+        return None
+    return str(get_tz(*np.median(points, axis=0).tolist())) or None
+
+
+def named_zone(name: str) -> ZoneInfo:
+    try:
+        return ZoneInfo(name)
+    except (ZoneInfoNotFoundError, ValueError, OSError) as error:
+        hint = suggestion(name, available_timezones())
+        hint = hint if hint.startswith("did") else "write it as in Europe/Lisbon"
+        raise InputError(f"unknown time zone {name[:60]!r}; {hint}") from error
+
+
+def map_zone(road_map: RoadMap) -> ZoneInfo:
+    name = road_map.about.get("time_zone") or zone_name_at(road_map.node_point)
+    if not name:
+        raise InputError("the map has no time zone; build it with --time-zone, as in Europe/Lisbon")
+    return named_zone(str(name))
+
+
+def parse_time(text: str, zone: ZoneInfo, now: datetime) -> datetime:
+    """`now`, ISO 8601, or the next `08:30` or `Mon 08:30`. Without an offset it is in `zone`."""
+    words, now = text.strip().lower(), now.astimezone(zone)
+    try:
+        if words == "now":
+            return now
+        if clock := _CLOCK.fullmatch(words):
+            return _next(now, *clock.groups())
+        moment = datetime.fromisoformat(words.upper())
+        if not 1971 <= moment.year <= 2999:
+            raise ValueError(moment)
+        return moment.astimezone(zone) if moment.tzinfo else moment.replace(tzinfo=zone)
+    except ValueError as error:
+        raise InputError(
+            f"{text[:60]!r} is not a time; write 08:30, 'Mon 08:30', 2026-06-01T08:30 or now"
+        ) from error
+
+
+def _next(
+    now: datetime, day: str | None, hour: str, minute: str, second: str | None, half: str | None
+) -> datetime:
+    if half and not 1 <= int(hour) <= 12:
+        raise ValueError(hour)
+    hours = int(hour) % 12 + 12 * (half == "pm") if half else int(hour)
+    moment = now.replace(hour=hours, minute=int(minute), second=int(second or 0), microsecond=0)
+    if day:
+        weekday = [name.startswith(day) for name in DAYS].index(True)
+        moment += timedelta(days=(weekday - now.weekday()) % 7)
+    is_past = moment < now - timedelta(minutes=1)
+    return moment + timedelta(days=(7 if day else 1) * is_past)

@@ -1,0 +1,75 @@
+"""What the car knows of the traffic: which tiles to ask for, and the speeds to plan with."""
+
+import math
+
+import numpy as np
+
+from onboard.arrays import Floats
+from onboard.guidance.inputs import Fix
+from onboard.guidance.navigator import Guidance
+from onboard.roads.graph import RoadMap
+from onboard.traffic.corridor import tiles_needed
+from onboard.traffic.feed import Feed, TrafficState
+from onboard.traffic.forecast import Forecast
+from onboard.traffic.messages import TileMessage
+from onboard.traffic.speed_files import over_free_flow
+from onboard.traffic.tiles import Tiles
+from onboard.traffic.typical import SLOT_S, Typical
+
+_CORRIDOR_EVERY_S = 10.0
+
+
+class Traffic:
+    """`speeds_mps` is a new array whenever a plan might change."""
+
+    def __init__(self, road_map: RoadMap, tiles: Tiles, typical: Typical | None) -> None:
+        self._road_map, self._tiles, self._typical = road_map, tiles, typical
+        self._feed = Feed(tiles, road_map.link_count)
+        self.speeds_mps = road_map.link_free_speed_mps
+        self.topics: frozenset[str] = frozenset()
+        self._live_mps: Floats | None = None
+        self._here: Floats | None = None
+        self._goal: Floats | None = None
+        self._corridor_s, self._route_count = -math.inf, 0
+        self._slot: float | None = None
+
+    def take(self, message: TileMessage, now_s: float) -> None:
+        self._feed.take(message, now_s)
+
+    def head_for(self, goal: Floats | None) -> None:
+        self._goal, self._corridor_s = goal, -math.inf
+
+    def step(self, now_s: float, fix: Fix | None, guidance: Guidance) -> None:
+        feed = self._feed
+        if fix:
+            self._here = np.array([fix.lon, fix.lat])
+            if fix.utc_s is not None:
+                feed.clock_offset_s = fix.utc_s - now_s
+        is_due = now_s - self._corridor_s >= _CORRIDOR_EVERY_S
+        if self._here is not None and (is_due or guidance.route_count != self._route_count):
+            route = guidance.plan.route if guidance.plan else None
+            ahead = route.links[route.index_at(guidance.along_m) :] if route else None
+            feed.want(tiles_needed(self._tiles, self._here, self._goal, ahead, feed.wanted))
+            self._corridor_s, self._route_count = now_s, guidance.route_count
+        if feed.refresh(now_s):
+            live_mps = feed.speeds_mps()
+            self.speeds_mps = over_free_flow(self._road_map, live_mps)
+            self._live_mps = live_mps.astype(np.float32) if self._typical else None
+        if self._typical and feed.clock_offset_s is not None:
+            slot = (now_s + feed.clock_offset_s) // SLOT_S
+            if slot != self._slot:
+                self._slot, self.speeds_mps = slot, self.speeds_mps.view()
+        self.topics = feed.topics
+
+    def forecast(self, now_s: float) -> Forecast | None:
+        """None without typical speeds, or until the receiver has given the date."""
+        offset_s = self._feed.clock_offset_s
+        if self._typical is None or offset_s is None:
+            return None
+        life_s = self._feed.life_s(now_s)
+        return Forecast(self._road_map, self._typical, now_s + offset_s, self._live_mps, life_s)
+
+    def state(self, now_s: float) -> TrafficState:
+        is_typical = self._typical is not None and self._feed.clock_offset_s is not None
+        source = "live" if self._feed.life_s(now_s) else "typical" if is_typical else "limits"
+        return TrafficState(source, self._feed.age_s(now_s))

@@ -1,0 +1,11 @@
+from onboard.arrays import Floats, Ints
+
+def spread(
+    first_turn: Ints,
+    turn_state: Ints,
+    state_link: Ints,
+    link_time_s: Floats,
+    reached_s: Floats,
+    from_s: float,
+    until_s: float,
+) -> None: ...

@@ -1,0 +1,57 @@
+"""How soon a car can be everywhere, one period of steady speeds at a time."""
+
+import numpy as np
+
+
+def spread(
+    const int[::1] first_turn,
+    const int[::1] turn_state,
+    const int[::1] state_link,
+    const double[::1] link_time_s,
+    double[::1] reached_s,
+    double from_s,
+    double until_s,
+):
+    """Dijkstra's search: drive on from each state that is entered in this period."""
+    cdef int count = reached_s.shape[0], size = 0, state, onward, turn
+    cdef int[::1] heap = np.empty(count, np.int32), place = np.full(count, -1, np.int32)
+    cdef double left_s
+    with nogil:
+        for state in range(count):
+            if from_s <= reached_s[state] < until_s:
+                _rise(&heap[0], &place[0], &reached_s[0], state, size)
+                size += 1
+        while size:
+            state = heap[0]
+            size -= 1
+            _sink(&heap[0], &place[0], &reached_s[0], heap[size], size)
+            left_s = reached_s[state] + link_time_s[state_link[state]]
+            for turn in range(first_turn[state], first_turn[state + 1]):
+                onward = turn_state[turn]
+                if left_s < reached_s[onward]:
+                    reached_s[onward] = left_s
+                    if place[onward] >= 0:
+                        _rise(&heap[0], &place[0], &reached_s[0], onward, place[onward])
+                    elif left_s < until_s:
+                        _rise(&heap[0], &place[0], &reached_s[0], onward, size)
+                        size += 1
+
+
+cdef inline void _rise(int* heap, int* place, double* key, int item, int at) noexcept nogil:
+    while at and key[item] < key[heap[(at - 1) // 2]]:
+        heap[at] = heap[(at - 1) // 2]
+        place[heap[at]] = at
+        at = (at - 1) // 2
+    heap[at], place[item] = item, at
+
+
+cdef inline void _sink(int* heap, int* place, double* key, int item, int size) noexcept nogil:
+    cdef int at = 0, child = 1
+    while child < size:
+        child += child + 1 < size and key[heap[child + 1]] < key[heap[child]]
+        if key[item] <= key[heap[child]]:
+            break
+        heap[at] = heap[child]
+        place[heap[at]] = at
+        at, child = child, 2 * child + 1
+    heap[at], place[item] = item, at

@@ -1,0 +1,81 @@
+"""The speeds to expect during a trip: live ones while they last, over typical ones, over limits."""
+
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from onboard.arrays import Floats, Ints
+from onboard.roads.graph import RoadMap
+from onboard.traffic._arrivals import spread
+from onboard.traffic.typical import SLOT_S, Typical
+
+_HORIZON_S = 48 * 3600.0
+
+
+@dataclass(frozen=True, eq=False)
+class Forecast:
+    """Times are in seconds after `depart_s`. A link is driven at the speed that holds on entering.
+
+    A live closure holds for the whole trip, since nothing says when it will end.
+    """
+
+    road_map: RoadMap
+    typical: Typical
+    depart_s: float  # Unix time
+    live_mps: Floats | None = None  # NaN is unknown, and 0 is closed
+    live_for_s: float = 0.0
+
+    def on_arrival(self, starts: Iterable[tuple[int, float]]) -> Floats:
+        """Each link's speed at the earliest time that it can be reached from (state, fraction)s."""
+        road_map = self.road_map
+        reached_s = np.full(len(road_map.state_link), np.inf)
+        turns = road_map.state_first_turn, road_map.turn_state, road_map.state_link
+        periods = self._periods()
+        end_s, expected_mps = next(periods)
+        times_s = self._times_s(expected_mps)
+        for state, fraction in starts:
+            link = road_map.state_link[state]
+            # A car that is inside a closure still drives out of it.
+            rest_s = (1 - fraction) * times_s[link] if expected_mps[link] else 0.0
+            np.minimum.at(reached_s, road_map.next_states(state), rest_s)
+            reached_s[state] = -1  # its own link is behind it, and must not be driven again
+        spread(*turns, times_s, reached_s, 0.0, end_s)
+        while (ahead := (reached_s >= end_s) & (reached_s < _HORIZON_S)).any():
+            start_s, (end_s, speeds_mps) = end_s, next(periods)
+            spread(*turns, self._times_s(speeds_mps), reached_s, start_s, end_s)
+            later = np.ones(road_map.link_count, bool)
+            later[road_map.state_link[~ahead & (reached_s < start_s)]] = False
+            np.copyto(expected_mps, speeds_mps, where=later)
+        return expected_mps
+
+    def along(self, links: Ints, lengths_m: Floats) -> Floats:
+        """The speed of each of a route's links, at the time that the route reaches it."""
+        periods, elapsed_s, found = self._periods(), 0.0, []
+        end_s, speeds_mps = next(periods)
+        for link, length_m in zip(links.tolist(), lengths_m.tolist(), strict=True):
+            while elapsed_s >= end_s:
+                end_s, speeds_mps = next(periods)
+            found.append(speeds_mps[link])
+            elapsed_s += length_m / found[-1] if found[-1] else 0.0
+        return np.array(found)
+
+    def _periods(self) -> Iterator[tuple[float, Floats]]:
+        """When each period ends, and every link's speed in it."""
+        start_s, slot_end_s = 0.0, SLOT_S - self.depart_s % SLOT_S
+        while True:
+            speeds_mps = self.typical.speeds_at(self.depart_s + slot_end_s - SLOT_S / 2)
+            np.copyto(speeds_mps, self.road_map.link_free_speed_mps, where=np.isnan(speeds_mps))
+            end_s = slot_end_s
+            if (live_mps := self.live_mps) is not None and start_s < self.live_for_s:
+                np.copyto(speeds_mps, live_mps, where=live_mps >= 0)
+                end_s = min(end_s, self.live_for_s)
+            elif live_mps is not None:
+                speeds_mps[live_mps == 0] = 0
+            yield (end_s if start_s < _HORIZON_S else math.inf), speeds_mps
+            start_s, slot_end_s = end_s, slot_end_s + SLOT_S * (end_s == slot_end_s)
+
+    def _times_s(self, speeds_mps: Floats) -> Floats:
+        with np.errstate(divide="ignore"):
+            return self.road_map.link_length_m / speeds_mps

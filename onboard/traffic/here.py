@@ -1,0 +1,157 @@
+"""Replies of the HERE Traffic API v7, as lines on the ground with speeds along them."""
+
+import math
+from collections.abc import Iterator
+from datetime import UTC, datetime
+from typing import Annotated, Generic, NamedTuple, TypeVar
+
+import msgspec
+import numpy as np
+
+from onboard.arrays import Floats
+from onboard.errors import InputError
+from onboard.traffic.messages import FASTEST_MPS
+from onboard.traffic.reports import Report, Stretch
+
+# Up to the first, HERE repeats the speed limit. Up to the second it gives its own history.
+_INFORMED_ABOVE, _MEASURED_ABOVE = 0.5, 0.7
+_CLOSED_JAM_FACTOR = 10
+_NOT_DRIVABLE = ("closed", "reversibleNotRoutable")
+_SLOWEST_MPS = 0.3  # a standstill is not a closure
+
+_Item = TypeVar("_Item")
+
+
+class Reply(NamedTuple):
+    reports: list[Report]
+    updated_s: float | None  # Unix time
+    unreadable: int  # items that were left out
+
+
+class _Point(msgspec.Struct):
+    lat: Annotated[float, msgspec.Meta(ge=-90, le=90)]
+    lng: Annotated[float, msgspec.Meta(ge=-180, le=180)]
+
+
+class _Link(msgspec.Struct):
+    points: Annotated[list[_Point], msgspec.Meta(min_length=2)]
+
+
+class _Shape(msgspec.Struct):
+    links: Annotated[list[_Link], msgspec.Meta(min_length=1)]
+
+
+class _Location(msgspec.Struct):
+    shape: _Shape
+
+
+class _Flow(msgspec.Struct, rename="camel"):
+    speed: Annotated[float, msgspec.Meta(ge=0, le=FASTEST_MPS)] | None = None
+    jam_factor: float | None = None
+    confidence: float | None = None
+    traversability: str | None = None
+    length: Annotated[float, msgspec.Meta(ge=0, le=1e7)] = 0
+    sub_segments: list["_Flow"] | None = None
+
+
+class _FlowItem(msgspec.Struct, rename="camel"):
+    location: _Location
+    current_flow: _Flow
+
+
+class _Incident(msgspec.Struct, rename="camel"):
+    road_closed: bool = False
+    start_time: datetime | None = None
+    end_time: datetime | None = None
+
+
+class _IncidentItem(msgspec.Struct, rename="camel"):
+    location: _Location
+    incident_details: _Incident
+
+
+class _Results(msgspec.Struct, Generic[_Item], rename="camel"):
+    results: list[_Item]
+    source_updated: datetime | None = None
+
+
+def read_flow(body: bytes, source: str) -> Reply:
+    items, updated_s, unreadable = _items(body, _FlowItem, source)
+    reports = [Report(_lines(i.location), list(_stretches(i.current_flow))) for i in items]
+    return Reply(reports, updated_s, unreadable)
+
+
+def read_incidents(body: bytes, source: str) -> Reply:
+    """Only closures. What other incidents do to the traffic is already in the flow."""
+    items, updated_s, unreadable = _items(body, _IncidentItem, source)
+    reports = [
+        Report(
+            _lines(item.location),
+            [Stretch(1.0, 0.0, False)],
+            _unix_s(details.start_time) or -math.inf,
+            _unix_s(details.end_time) or math.inf,
+        )
+        for item in items
+        if (details := item.incident_details).road_closed
+    ]
+    return Reply(reports, updated_s, unreadable)
+
+
+def error_text(body: bytes) -> str:
+    """What HERE says is wrong, in either of its two forms. Empty for anything else."""
+    try:
+        fields = msgspec.json.decode(body, type=dict[str, object])
+    except (msgspec.DecodeError, ValueError, RecursionError):
+        return ""
+    keys = ("error", "error_description", "title", "cause", "action", "code")
+    return "; ".join(text for key in keys if isinstance(text := fields.get(key), str) and text)
+
+
+def _items(body: bytes, kind: type[_Item], source: str) -> tuple[list[_Item], float | None, int]:
+    try:
+        reply = msgspec.json.decode(body, type=_Results[msgspec.Raw])
+    except (msgspec.DecodeError, ValueError, RecursionError) as error:
+        if said := error_text(body):
+            raise InputError(f"{source} is an error reply from HERE: {said[:300]}") from error
+        raise InputError(f"{source} is not a HERE v7 reply: {error}") from error
+    items, fault = [], ""
+    for raw in reply.results:
+        try:
+            items.append(msgspec.json.decode(raw, type=kind))
+        except (msgspec.DecodeError, ValueError, RecursionError) as error:
+            fault = fault or str(error)
+    if fault and not items:
+        hint = "; ask HERE for locationReferencing=shape" if "`shape`" in fault else ""
+        raise InputError(f"{source} has no readable item: {fault}{hint}")
+    return items, _unix_s(reply.source_updated), len(reply.results) - len(items)
+
+
+def _lines(location: _Location) -> list[Floats]:
+    return [np.array([(p.lng, p.lat) for p in link.points]) for link in location.shape.links]
+
+
+def _stretches(flow: _Flow) -> Iterator[Stretch]:
+    parts = flow.sub_segments or []
+    total_m = sum(part.length for part in parts)
+    if not total_m:
+        yield _stretch(1.0, flow, flow)
+        return
+    end_m = 0.0
+    for part in parts:
+        end_m += part.length
+        yield _stretch(end_m / total_m, part, flow)
+
+
+def _stretch(end: float, flow: _Flow, whole: _Flow) -> Stretch:
+    # An item counts as closed if any part is, so a part that says nothing of itself inherits that.
+    told = flow if flow.traversability or flow.jam_factor is not None else whole
+    if told.traversability in _NOT_DRIVABLE or (told.jam_factor or 0) >= _CLOSED_JAM_FACTOR:
+        return Stretch(end, 0.0, False)
+    confidence = next((f.confidence for f in (flow, whole) if f.confidence is not None), 0.6)
+    if flow.speed is None or confidence <= _INFORMED_ABOVE:
+        return Stretch(end, math.nan, False)
+    return Stretch(end, max(flow.speed, _SLOWEST_MPS), confidence > _MEASURED_ABOVE)
+
+
+def _unix_s(moment: datetime | None) -> float | None:
+    return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp() if moment else None

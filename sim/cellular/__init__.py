@@ -1,0 +1,1 @@
+"""What lies between the car and the broker: a modem, and a radio link."""
