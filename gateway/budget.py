@@ -1,0 +1,41 @@
+"""A limit on requests in any 24 hours, which holds across restarts."""
+
+from pathlib import Path
+
+import msgspec
+
+from onboard.errors import InputError
+from onboard.inputs.replacing import replacing
+from onboard.inputs.text import read_text
+
+DAY_S = 86400
+
+
+class Budget:
+    """The file counts requests by the minute: `{"MINUTE_OF_UNIX_TIME": COUNT}`."""
+
+    def __init__(self, path: Path, requests_a_day: int) -> None:
+        self._path, self.limit = path, requests_a_day
+        self._minutes: dict[int, int] = {}
+        if path.exists():
+            try:
+                self._minutes = msgspec.json.decode(read_text(path), type=dict[int, int])
+            except msgspec.DecodeError as error:
+                raise InputError(f"{path} is damaged; delete it to count requests anew") from error
+
+    def used(self, now_s: float) -> int:
+        return sum(self._recent(now_s).values())
+
+    def spend(self, now_s: float) -> bool:
+        """Count one request before it is made. False if the budget does not allow it."""
+        if self.used(now_s) >= self.limit:
+            return False
+        minutes, minute = self._recent(now_s), int(now_s // 60)
+        minutes[minute] = minutes.get(minute, 0) + 1
+        with replacing(self._path) as file:
+            file.write(msgspec.json.encode(minutes))
+        self._minutes = minutes
+        return True
+
+    def _recent(self, now_s: float) -> dict[int, int]:
+        return {at: count for at, count in self._minutes.items() if 60 * at + 60 > now_s - DAY_S}

@@ -1,0 +1,41 @@
+"""Debian's Chromium, driven by Playwright. It may reach nothing but loopback."""
+
+from contextlib import contextmanager
+
+from playwright.sync_api import sync_playwright
+
+from tests.secure_broker import program
+
+_OPTIONS = [
+    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+    "--no-proxy-server",
+    "--disable-quic",
+    "--use-angle=swiftshader",
+    "--enable-unsafe-swiftshader",
+]
+
+
+@contextmanager
+def chromium():
+    path = program("chromium")
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=path, args=_OPTIONS)
+        try:
+            yield browser
+        finally:
+            browser.close()
+
+
+def open_page(browser, url, width=1200, height=760, **options):
+    """The page's `faults` collects script errors, and requests that leave its own server."""
+    page = browser.new_page(viewport={"width": width, "height": height}, **options)
+    page.faults, home = [], "/".join(url.split("/")[:3])
+    page.on("pageerror", lambda error: page.faults.append(str(error)))
+
+    def note(request):
+        if not request.url.startswith((home, "blob:", "data:")):
+            page.faults.append(request.url)
+
+    page.on("request", note)
+    page.goto(url)
+    return page
