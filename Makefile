@@ -3,7 +3,7 @@ BIN := .venv/bin
 READY := .venv/ready
 COMPILED := $(wildcard onboard/*/*.pyx onboard/*/*.pxd onboard/*/*.h)
 
-.PHONY: demo setup test bench lint test-install clean
+.PHONY: demo setup test bench lint test-install test-target check-gate clean
 
 demo: $(READY)
 	@$(BIN)/ecoroute-sim demo $(ARGS)
@@ -26,12 +26,19 @@ lint: $(READY)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	shellcheck deploy/install.sh tests/install.sh .ci/run
 
 bench: $(READY)
 	$(BIN)/python -m tests.bench $(ARGS)
 
 test-install:
 	PYTHON=$(PYTHON) tests/install.sh
+
+test-target: $(READY)
+	$(BIN)/python -m tests.target build/target
+
+check-gate: $(READY)
+	$(BIN)/python -m tests.check_gate
 
 clean:
 	rm -rf .venv build dist *.egg-info onboard/*/_*.c onboard/*/*.so

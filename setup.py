@@ -10,6 +10,7 @@ MODULES = [
 ]
 
 setup(
+    options={"build_ext": {"parallel": 2}},
     ext_modules=cythonize(
         [
             Extension(
@@ -28,5 +29,5 @@ setup(
             "initializedcheck": False,
             "cdivision": True,
         },
-    )
+    ),
 )

@@ -15,9 +15,9 @@ from onboard.roads.graph import RoadMap
 from onboard.routing.directions import street_label
 from onboard.routing.plan import Route
 from onboard.routing.router import Router
-from onboard.service.config import Config
+from onboard.service.config import Config, Recording
 from sim.drive import DriveResult, drive
-from sim.simulated_rig import SimulatedRig
+from sim.rigs.simulated import SimulatedRig
 from sim.surroundings import Rig, Surroundings, Trip
 from sim.world import trips
 from sim.world.congestion import Congestion
@@ -53,7 +53,7 @@ class Demo:
         def each_step(world: Surroundings) -> None:
             nonlocal due
             if due and world.plant.distance_m > _INCIDENT_AT_SHARE * self.expected_m:
-                due = not self._close_a_road(world, tell)
+                due = not self.close_a_road(world, tell)
             watch(world)
 
         world = Surroundings(self.trip, rig, log_frame=log_frame)
@@ -61,13 +61,17 @@ class Demo:
 
     def drive_baseline(self) -> DriveResult:
         """The same car, traffic and incident. It also re-plans, but for time alone."""
-        config = replace(self.config, planning=replace(self.config.planning, planner="fastest"))
+        config = replace(
+            self.config,
+            planning=replace(self.config.planning, planner="fastest"),
+            recording=Recording(enabled=False),
+        )
         with closing(SimulatedRig(config, self.trip.road_map)) as rig:
             world = Surroundings(self.trip, rig, self.incidents)
             world.controller.refusing = True  # which leaves the car to drive battery-first
             return drive(world, self.expected_m, self.router.prices)
 
-    def _close_a_road(self, world: Surroundings, tell: Callable[[str], None]) -> bool:
+    def close_a_road(self, world: Surroundings, tell: Callable[[str], None]) -> bool:
         """Returns False if the car is between routes, and this has to wait."""
         road_map, driver, route = self.trip.road_map, world.driver, world.route
         if route is None or driver.link not in route["links"]:
@@ -81,7 +85,7 @@ class Demo:
             tell("no incident: no road ahead has a way round it")
         else:
             self.incidents.append(Incident(world.now_s, link))
-            world.traffic.incidents.extend(self.incidents)
+            world.traffic.incidents.append(self.incidents[-1])
             tell(f"incident: {street_label(road_map, link)} is closed ahead")
         return True
 

@@ -33,6 +33,7 @@ def drive(
     expected_m: float,
     prices: Prices,
     each_step: Callable[[Surroundings], None] = lambda world: None,
+    until_s: float | None = None,
 ) -> DriveResult:
     """Step `world` until the car stops at its destination, or plainly never will."""
     moved_s, longest_m = 0.0, _LONGEST_DETOUR * expected_m + 5000
@@ -40,6 +41,7 @@ def drive(
         not world.driver.arrived
         and world.now_s - moved_s < (_STUCK_S if world.route else _NO_GUIDANCE_S)
         and world.plant.distance_m < longest_m
+        and (until_s is None or world.now_s < until_s)
         and world.now_s < longest_m / _SLOWEST_AVERAGE_MPS
     ):
         each_step(world)
@@ -47,12 +49,12 @@ def drive(
         moved_s = world.now_s if world.plant.speed_mps > 0 else moved_s
     plant, shown = world.plant, world.rig.state()
     used_kwh = world.trip.battery_kwh - plant.battery_kwh
-    reasons = shown["plan_reasons"][1:]
+    reasons = shown.get("plan_reasons", [])[1:]
     return DriveResult(
         world.driver.arrived,
         len(reasons),
         dict(Counter(reasons)),
-        max(0, shown["route_count"] - 1),
+        max(0, shown.get("route_count", 0) - 1),
         world.controller.mode_switches,
         prices.cost(plant.fuel_l, used_kwh),
         plant.fuel_l,

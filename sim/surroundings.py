@@ -12,7 +12,7 @@ import can
 
 from onboard.energy.conditions import MILD_C
 from onboard.energy.vehicle import Vehicle
-from onboard.roads.graph import RoadMap
+from onboard.roads.graph import LinkFlag, RoadMap
 from onboard.service.onboard import CYCLE_S
 from sim.car.controller import Controller
 from sim.car.driver import Driver
@@ -21,6 +21,8 @@ from sim.car.plant import Plant
 from sim.world.traffic import Incident, Traffic
 
 _STEPS_A_SECOND = round(1 / CYCLE_S)
+
+Tamper = Callable[[list[can.Message]], list[can.Message]]
 
 
 @dataclass(frozen=True)
@@ -38,15 +40,21 @@ class Trip:
 class Rig(Protocol):
     """The onboard process and the wires to it."""
 
+    slack_s: float  # how far off the times of its logged frames may be
+
+    def head_for(self, place: str | None) -> None:
+        """Enter a destination, as the driver would."""
+
     def exchange_frames(self, outgoing: list[can.Message]) -> list[can.Message]:
         """Send `outgoing`, and return what the onboard process has sent since the last call."""
 
-    def write_gnss(self, data: bytes) -> None: ...
+    @property
+    def write_gnss(self) -> Callable[[bytes], None]: ...
 
     def publish(self, topic: str, payload: bytes, retain: bool = True) -> None: ...
 
     def state(self) -> dict[str, Any]:
-        """The display's `/api/state`."""
+        """The display's `/api/state`; empty while it does not answer."""
 
     def route(self) -> dict[str, Any] | None:
         """The display's `/api/route`."""
@@ -71,7 +79,8 @@ class Surroundings:
         self.traffic = Traffic(trip.road_map, trip.seed, rig.publish, incidents)
         self.shown: dict[str, Any] = {}  # the display, as the driver last saw it
         self.route: dict[str, Any] | None = None
-        self.steps = 0
+        self.steps = self._route_seen = 0
+        self.tampers: list[Tamper] = []  # with the controller's frames
         self._received: list[can.Message] = []
 
     @property
@@ -84,6 +93,8 @@ class Surroundings:
         wanted_mps2 = driver.acceleration(now_s, plant.speed_mps, self.traffic.speeds_mps)
         driver.advance(plant.step(wanted_mps2, driver.grade(), self.controller.hold_kwh, CYCLE_S))
         sent = self.controller.step(self._received, now_s)
+        for tamper in self.tampers:
+            sent = tamper(sent)
         self._received = self.rig.exchange_frames(sent)
         if self._log_frame:
             for frame in (*self._received, *sent):
@@ -91,7 +102,10 @@ class Surroundings:
                 self._log_frame(frame)
         if self.steps % _STEPS_A_SECOND == 0:
             lon, lat, heading_deg = driver.pose()
-            self.rig.write_gnss(self.gnss.sentences(now_s, lon, lat, plant.speed_mps, heading_deg))
+            sees_sky = not self.trip.road_map.has(driver.link, LinkFlag.TUNNEL)
+            self.rig.write_gnss(
+                self.gnss.sentences(now_s, lon, lat, plant.speed_mps, heading_deg, sees_sky)
+            )
         if self.steps % _STEPS_A_SECOND == _STEPS_A_SECOND // 2:
             self._glance_at_display()
         self.rig.finish_step(now_s)
@@ -99,7 +113,8 @@ class Surroundings:
 
     def _glance_at_display(self) -> None:
         self.shown = self.rig.state()
-        known = self.route["route_count"] if self.route else 0
-        if self.shown["route_count"] != known and (route := self.rig.route()):
-            self.route = route
+        if self.shown.get("remaining_m") is None:  # after a restart, the count starts again
+            self._route_seen = 0
+        elif self.shown["route_count"] != self._route_seen and (route := self.rig.route()):
+            self.route, self._route_seen = route, route["route_count"]
             self.driver.see(route)

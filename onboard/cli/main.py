@@ -2,6 +2,7 @@
 
 import click
 
+from onboard.cli.doctor import doctor
 from onboard.cli.entry import CONTEXT, run_command
 from onboard.cli.map import map_commands
 from onboard.cli.route import route
@@ -9,7 +10,9 @@ from onboard.cli.run import run
 from onboard.cli.traffic import traffic_commands
 
 
-@click.group(context_settings=CONTEXT, commands=[map_commands, route, run, traffic_commands])
+@click.group(
+    context_settings=CONTEXT, commands=[map_commands, route, run, doctor, traffic_commands]
+)
 @click.version_option(package_name="ecoroute")
 def ecoroute() -> None:
     """Eco-routes and powertrain modes for plug-in hybrids.

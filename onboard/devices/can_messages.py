@@ -13,6 +13,8 @@ from onboard.devices import e2e
 DBC_PATH = Path(__file__).with_name("ecoroute.dbc")
 # A value is stale after this many missed cycles: 500 ms for a 100 ms message.
 _STALE_AFTER_CYCLES = 5
+# After a counter that is out of sequence, this many in sequence prove that the sender is sound.
+_FRAMES_TO_RECOVER = 2
 
 
 @functools.cache
@@ -26,7 +28,7 @@ class _Protected:
     def __init__(self, name: str) -> None:
         self._message = _database().get_message_by_name(name)
         assert self._message.dbc is not None and self._message.cycle_time is not None
-        self._data_id = int(self._message.dbc.attributes["E2EDataId"].value)
+        self.data_id = int(self._message.dbc.attributes["E2EDataId"].value)
         self.frame_id = self._message.frame_id
         self.cycle_s = self._message.cycle_time / 1000
 
@@ -43,7 +45,7 @@ class Sender(_Protected):
         if signals != self._signals:
             self._signals = signals
             self._data = self._message.encode({"Crc": 0, "Counter": 0, **signals}, strict=False)
-        data = e2e.protect(self._data, self._data_id, self._counter)
+        data = e2e.protect(self._data, self.data_id, self._counter)
         return can.Message(arbitration_id=self.frame_id, is_extended_id=False, data=data)
 
 
@@ -57,22 +59,29 @@ class Receiver(_Protected):
     _signals: dict[str, float] | None = None
     _received_s = -math.inf
     _payload = b""
-    rejected = 0
+    _doubts = rejected = 0
 
     def __init__(self, name: str, *, partial: bool = False) -> None:
         super().__init__(name)
         self._partial = partial
 
     def take(self, frame: can.Message, now_s: float) -> None:
-        """Read `frame` if it is this message. A damaged or repeated one refreshes nothing."""
+        """Read `frame` if it is this message. A damaged or stray one refreshes nothing."""
         if frame.arbitration_id != self.frame_id or frame.is_extended_id or frame.is_error_frame:
             return
         data = frame.data
-        intact = len(data) == self._message.length and data[0] == e2e.crc(data, self._data_id)
+        intact = len(data) == self._message.length and data[0] == e2e.crc(data, self.data_id)
         if not intact or data[1] & 0x0F == self._counter:
             self.rejected += 1
             return
-        self._counter, self._received_s = data[1] & 0x0F, now_s
+        before, self._counter = self._counter, data[1] & 0x0F
+        if before >= 0 and (self._counter - before) % e2e.COUNTER_PERIOD > _STALE_AFTER_CYCLES:
+            self._doubts = _FRAMES_TO_RECOVER + 1
+        self._doubts = max(self._doubts - 1, 0)
+        if self._doubts:
+            self.rejected += 1
+            return
+        self._received_s = now_s
         if self._counter == e2e.COUNTER_PERIOD:
             self._signals = None
         elif data[2:] != self._payload or self._signals is None:

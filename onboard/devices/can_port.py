@@ -1,5 +1,6 @@
 """A CAN bus that never raises and never waits long."""
 
+import math
 from collections.abc import Callable
 
 import can
@@ -10,6 +11,8 @@ from onboard.devices.reopening import Reopening
 _MOST_FRAMES = 2500
 # A serial adapter's acknowledgements read as "nothing there", with frames waiting behind them.
 _EMPTY_READS = 3
+# Frames that waited while the process was stalled are of unknown age.
+_BACKLOG_AFTER_S = 0.5
 _SEND_TIMEOUT_S = 0.01
 _DROPS_BEFORE_REOPENING = 10
 
@@ -17,10 +20,11 @@ _DROPS_BEFORE_REOPENING = 10
 class CanPort:
     def __init__(self, name: str, open_bus: Callable[[], can.BusABC]) -> None:
         self._bus = Reopening(f"CAN bus {name}", open_bus, lambda bus: bus.shutdown())
-        self._drops_in_a_row = 0
+        self._drops_in_a_row, self._read_s = 0, math.inf
         self.dropped = self.garbled = 0
 
     def receive(self, now_s: float) -> list[can.Message]:
+        was_away, self._read_s = now_s - self._read_s > _BACKLOG_AFTER_S, now_s
         if (bus := self._bus.get(now_s)) is None:
             return []
         frames: list[can.Message] = []
@@ -31,7 +35,7 @@ class CanPort:
             except (ValueError, IndexError):  # python-can's slcan, on a garbled line
                 self.garbled += 1
                 continue
-            except (can.CanError, OSError) as error:
+            except Exception as error:  # an unplugged serial adapter raises termios.error, for one
                 self._bus.failed(error, now_s)
                 break
             if frame is not None:
@@ -39,7 +43,7 @@ class CanPort:
                 self._bus.worked()
             elif (empty_reads := empty_reads + 1) == _EMPTY_READS:
                 break
-        return frames
+        return [] if was_away else frames
 
     def send(self, frame: can.Message, now_s: float) -> None:
         """A frame that cannot go now is dropped. The next cycle brings a fresh one."""
@@ -48,7 +52,7 @@ class CanPort:
         try:
             bus.send(frame, _SEND_TIMEOUT_S)
             self._drops_in_a_row = 0
-        except Exception as error:  # an unplugged serial adapter raises termios.error, for one
+        except Exception as error:
             self.dropped += 1
             self._drops_in_a_row += 1
             if self._drops_in_a_row >= _DROPS_BEFORE_REOPENING:

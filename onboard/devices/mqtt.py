@@ -22,7 +22,7 @@ class MqttLink:
         self._broker, self._deliver = "{}:{}".format(*broker.address), deliver
         self._topics: frozenset[str] = frozenset()
         self._lock = threading.Lock()
-        self._complaint = ""
+        self.complaint = ""
         self.connected = False
         self.reachable = False  # the broker answered, if only to refuse us
         self._client = client = broker_client(broker, f"ecoroute-{vehicle_id}", vehicle_id)
@@ -60,7 +60,7 @@ class MqttLink:
         if result.is_failure:
             self._complain(f"refused us ({result})")
             return
-        self._complaint = ""
+        self.complaint = ""
         _log.info("connected to the broker at %s", self._broker)
         with self._lock:  # on every connect: a broker that restarted has forgotten them
             self.connected = True
@@ -81,6 +81,6 @@ class MqttLink:
         self._deliver(message.topic, bytes(message.payload), bool(message.retain))
 
     def _complain(self, complaint: str) -> None:
-        if complaint != self._complaint:
+        if complaint != self.complaint:
             _log.warning("broker %s: %s; will keep trying", self._broker, complaint)
-        self._complaint = complaint
+        self.complaint = complaint

@@ -1,5 +1,6 @@
 """A serial port that never raises and never waits."""
 
+import math
 import os
 
 import serial
@@ -8,10 +9,13 @@ from onboard.devices.ports import find_port
 from onboard.devices.reopening import Reopening
 
 _MOST_BYTES = 2**16
+# What waited while the process was stalled is of unknown age.
+_BACKLOG_AFTER_S = 3.0
 
 
 class SerialPort:
     def __init__(self, name: str, path: str, baud: int) -> None:
+        self._read_s = math.inf
         # Exclusive, because two readers of one port each get half of the bytes.
         self._port: Reopening[serial.Serial] = Reopening(
             f"{name} {path}",
@@ -22,16 +26,20 @@ class SerialPort:
         )
 
     def read(self, now_s: float) -> bytes:
+        was_away, self._read_s = now_s - self._read_s > _BACKLOG_AFTER_S, now_s
         if (port := self._port.get(now_s)) is None:
             return b""
         try:
             data = port.read(_MOST_BYTES)
-        except OSError as error:
+        except Exception as error:  # a port that has gone raises several kinds
             self._port.failed(error, now_s)
             return b""
         if data:
             self._port.worked()
-        return data
+        return b"" if was_away else data
+
+    def opens(self, now_s: float) -> bool:
+        return self._port.get(now_s) is not None
 
     def write(self, data: bytes, now_s: float) -> None:
         """What the port cannot take now is dropped."""

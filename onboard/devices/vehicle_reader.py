@@ -1,6 +1,7 @@
 """The car's state from its CAN frames."""
 
 from collections.abc import Iterable
+from typing import Protocol
 
 import can
 
@@ -10,11 +11,24 @@ from onboard.routing.plan import Mode
 from onboard.units import MPS_PER_KMH
 
 
+class ReadsVehicle(Protocol):
+    frame_ids: frozenset[int]
+    needed_ids: frozenset[int]  # without these there is no state
+    knows_mode: bool
+    knows_override: bool
+
+    def read(self, frames: Iterable[can.Message], now_s: float) -> VehicleState | None: ...
+
+
 class VehicleReader:
+    knows_mode = knows_override = True
+
     def __init__(self, usable_kwh: float) -> None:
         self._usable_kwh = usable_kwh
         self._motion, self._status = Receiver("VehicleMotion"), Receiver("PowertrainStatus")
         self._meter = Receiver("EnergyMeter", partial=True)
+        self.needed_ids = frozenset({self._motion.frame_id, self._status.frame_id})
+        self.frame_ids = self.needed_ids | {self._meter.frame_id}
 
     def read(self, frames: Iterable[can.Message], now_s: float) -> VehicleState | None:
         """The state after `frames`; None unless its motion and status are fresh and in range."""

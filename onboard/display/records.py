@@ -11,10 +11,14 @@ def state_record(view: View) -> dict[str, Any]:
     vehicle, fix, plan = guidance.vehicle, guidance.fix, guidance.plan
     record: dict[str, Any] = {
         "status": guidance.status.value,
-        "mode": guidance.mode.name,
-        "actual_mode": vehicle and vehicle.actual_mode.name,
+        "mode": view.requested.name,
+        "advised_mode": guidance.mode.name if guidance.mode else None,
+        "advice_only": view.advice_only,
+        "actual_mode": vehicle.actual_mode.name if vehicle and vehicle.actual_mode else None,
         "soc_percent": vehicle and round(vehicle.soc_percent, 2),
         "position": fix and {"lat": fix.lat, "lon": fix.lon, "heading_deg": fix.heading_deg},
+        "dead_reckoning": guidance.is_reckoned,
+        "map": view.map_fingerprint,
         "destination": guidance.destination,
         "plan_reasons": [reason.value for reason in guidance.reasons],
         "route_count": guidance.route_count,

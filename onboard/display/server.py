@@ -2,15 +2,20 @@
 
 from collections.abc import Callable
 
-from onboard.display.http import HttpServer, json_response
+from onboard.display.http import Request, Response, Routes, json_response
 from onboard.display.records import route_record, state_record
 from onboard.display.view import View
+from onboard.guidance.order import Order
+from onboard.inputs.payloads import read_json
 
 
-class DisplayServer(HttpServer):
-    def __init__(self, port: int, latest: Callable[[], View]) -> None:
-        routes = {
-            ("GET", "/api/state"): lambda _: json_response(state_record(latest())),
-            ("GET", "/api/route"): lambda _: json_response(route_record(latest())),
-        }
-        super().__init__("127.0.0.1", port, routes)
+def display_routes(latest: Callable[[], View], give: Callable[[Order], None]) -> Routes:
+    def start_trip(request: Request) -> Response:
+        give(read_json(request.body, Order))
+        return json_response({})
+
+    return {
+        ("GET", "/api/state"): lambda _: json_response(state_record(latest())),
+        ("GET", "/api/route"): lambda _: json_response(route_record(latest())),
+        ("PUT", "/api/trip"): start_trip,
+    }

@@ -16,10 +16,10 @@ _GAIN = 0.5
 
 
 class Follower:
-    def __init__(self, route: Route, along_m: float = 0.0) -> None:
+    def __init__(self, route: Route, along_m: float = 0.0, uncorrected_m: float = 0.0) -> None:
         self._line = route.line
         self.along_m = along_m
-        self._uncorrected_m = 0.0
+        self._uncorrected_m = uncorrected_m
         self._misses = 0
 
     @property

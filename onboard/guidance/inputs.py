@@ -13,7 +13,7 @@ class VehicleState:
     speed_mps: float
     soc_percent: float
     battery_kwh: float
-    actual_mode: Mode
+    actual_mode: Mode  # NO_REQUEST where the car does not say
     driver_override: bool
     # Not every car reports these.
     fuel_used_l: float | None = None  # a running total, which may start again

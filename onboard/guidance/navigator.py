@@ -1,7 +1,7 @@
 """The state of a trip: inputs and a time in, a mode and at most one plan request out."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
 
 from onboard.arrays import Floats
@@ -11,14 +11,19 @@ from onboard.guidance.follower import Follower
 from onboard.guidance.inputs import Fix, VehicleState
 from onboard.guidance.matching import Matcher
 from onboard.guidance.mode_timer import ModeTimer
+from onboard.guidance.order import Order
+from onboard.guidance.reckoning import FIX_LIFETIME_S, Reckoning, reckoned_fix
 from onboard.guidance.replanning import PlanReply, PlanRequest, Reason
 from onboard.roads.graph import RoadMap
 from onboard.routing.plan import Mode, Plan
 from onboard.traffic.forecast import Forecast
 
-_FIX_LIFETIME_S = 3.0
+# A plan that should have been replaced this long ago is no longer trusted.
+ANSWER_WITHIN_S = 8.0
 _ARRIVED_WITHIN_M = 20.0
+_LONGEST_CYCLE_S = 1.5
 _CHARGE_DRIFT_KWH = 0.08
+_CHARGE_JUMP_KWH, _CHARGE_JUMP_PATIENCE_S = 0.5, 1.0
 # A trip's first plan is made before its tiles of traffic can arrive, so it has no claim to be kept.
 _SETTING_OUT_M, _SETTING_OUT_PATIENCE_S = 30.0, 0.5
 # The least time since the last request, for each reason to make another.
@@ -54,11 +59,16 @@ class Guidance:
     mode: Mode = Mode.NO_REQUEST
     vehicle: VehicleState | None = None
     fix: Fix | None = None
-    destination: str | None = None
+    order: Order = field(default_factory=Order)
     plan: Plan | None = None
     along_m: float = 0.0
     reasons: tuple[Reason, ...] = ()  # for each plan of this trip
     route_count: int = 0  # rises with every new route, also from one trip to the next
+    is_reckoned: bool = False  # `fix` is from the wheels and the route
+
+    @property
+    def destination(self) -> str | None:
+        return self.order.destination
 
 
 class Navigator:
@@ -69,14 +79,17 @@ class Navigator:
         self._fix: Fix | None = None
         self._fix_s = -math.inf
         self._odometer_m = self._fix_odometer_m = 0.0
-        self._route_count = 0
+        self._route_count = self._request_count = 0
+        self._reckoning = Reckoning()
+        self._order = Order()
         self._timer = ModeTimer()
         self._conditions = Conditions()
-        self.set_destination(None)
+        self.take_order(self._order)
 
-    def set_destination(self, place: str | None) -> None:
-        """Start a trip, or cancel it with None."""
-        self._destination = place
+    def take_order(self, order: Order) -> None:
+        """Start, change or cancel a trip."""
+        self._order = order
+        self._reckoning.stop()
         self._arrived = self._no_route = False
         self._following: tuple[Plan, Follower] | None = None
         self._furthest_m, self._trip_odometer_m = 0.0, self._odometer_m
@@ -95,7 +108,8 @@ class Navigator:
             self._following = None
             return
         self._furthest_m = self._odometer_m - request.odometer_m
-        self._following = reply.plan, Follower(reply.plan.route, self._furthest_m)
+        blind_m = self._odometer_m - self._fix_odometer_m
+        self._following = reply.plan, Follower(reply.plan.route, self._furthest_m, blind_m)
         self._reasons += (request.reason,) * first
         self._route_count += reply.changes_route
 
@@ -110,7 +124,11 @@ class Navigator:
     ) -> tuple[Guidance, PlanRequest | None]:
         """`fix` is one that arrived since the last step. `speeds_mps` is new when traffic is."""
         self._track(now_s, vehicle, fix)
-        located = now_s - self._fix_s <= _FIX_LIFETIME_S
+        if self._awaited and now_s - self._asked_s > ANSWER_WITHIN_S:
+            self._following, self._awaited = None, now_s - self._asked_s < 3 * ANSWER_WITHIN_S
+        seen = self._fix if now_s - self._fix_s <= FIX_LIFETIME_S else None
+        position = seen or self._reckoned(vehicle)
+        located = position is not None
         self._conditions = conditions or self._conditions
         status, mode = self._status(vehicle, located), Mode.NO_REQUEST
         plan, along_m = None, 0.0
@@ -128,14 +146,21 @@ class Navigator:
             status,
             mode,
             vehicle,
-            self._fix if located else None,
-            self._destination,
+            position,
+            self._order,
             plan,
             along_m,
             self._reasons,
             self._route_count,
+            located and not seen,
         )
         return guidance, request
+
+    def _reckoned(self, vehicle: VehicleState | None) -> Fix | None:
+        if not (vehicle and self._following and self._reckoning.holds):
+            return None
+        plan, follower = self._following
+        return reckoned_fix(plan.route, follower.along_m, vehicle.speed_mps)
 
     def _track(self, now_s: float, vehicle: VehicleState | None, fix: Fix | None) -> None:
         source = vehicle or self._fix
@@ -146,25 +171,35 @@ class Navigator:
         if fix:
             self._matcher.update(fix, self._odometer_m - self._fix_odometer_m)
             self._fix, self._fix_s, self._fix_odometer_m = fix, now_s, self._odometer_m
+        if vehicle is None or not self._following or elapsed_s > _LONGEST_CYCLE_S:
+            self._reckoning.stop()
         if not self._following:
             return
         plan, follower = self._following
         follower.advance(driven_m)
         if fix:
             follower.correct(fix)
+            self._reckoning.restart(follower.confirmed)
+        elif now_s - self._fix_s > 1:
+            self._reckoning.advance(plan.route, follower.along_m, elapsed_s, driven_m)
+        is_sure = (
+            follower.confirmed
+            if fix
+            else now_s - self._fix_s > FIX_LIFETIME_S and self._reckoning.holds
+        )
         self._furthest_m = max(self._furthest_m, follower.along_m)
         if follower.off_route:
             self._following, self._asked, self._awaited = None, None, False
-        elif fix and follower.confirmed and plan.distance_m - follower.along_m < _ARRIVED_WITHIN_M:
-            self._following, self._asked, self._destination = None, None, None
-            self._arrived = True
+        elif is_sure and plan.distance_m - follower.along_m < _ARRIVED_WITHIN_M:
+            self._following, self._asked, self._awaited, self._arrived = None, None, False, True
+            self._order = Order(preference=self._order.preference)
 
     def _status(self, vehicle: VehicleState | None, located: bool) -> Status:
         if vehicle is None:
             return Status.NO_VEHICLE_STATE
         if not located:
             return Status.NO_POSITION
-        if self._destination is None:
+        if self._order.destination is None:
             return Status.ARRIVED if self._arrived else Status.IDLE
         if self._following:
             return Status.DRIVER_OVERRIDE if vehicle.driver_override else Status.GUIDING
@@ -175,16 +210,17 @@ class Navigator:
     def _request(
         self, now_s: float, vehicle: VehicleState, speeds_mps: Floats, forecast: Forecast | None
     ) -> PlanRequest | None:
-        if self._destination is None or self._awaited:
+        if self._order.destination is None or self._awaited:
             return None
         reason = self._reason(vehicle, speeds_mps)
         if reason is None:
             return None
         setting_out = self._odometer_m - self._trip_odometer_m < _SETTING_OUT_M
         is_first_news = setting_out and reason == Reason.TRAFFIC and self._following is not None
-        if now_s - self._asked_s < (
-            _SETTING_OUT_PATIENCE_S if is_first_news else _PATIENCE_S[reason]
-        ):
+        patience_s = _SETTING_OUT_PATIENCE_S if is_first_news else _PATIENCE_S[reason]
+        if abs(self._drift_kwh(vehicle)) > _CHARGE_JUMP_KWH:
+            patience_s = min(patience_s, _CHARGE_JUMP_PATIENCE_S)
+        if now_s - self._asked_s < patience_s:
             return None
         present = None
         if self._following:
@@ -195,10 +231,11 @@ class Navigator:
             starts = departures.starts_off_route(
                 self._road_map, self._matcher.best(), vehicle.speed_mps, speeds_mps
             )
+        self._request_count += 1
         self._asked = PlanRequest(
             reason,
             starts,
-            self._destination,
+            self._order.destination,
             vehicle.battery_kwh,
             speeds_mps,
             None if reason == Reason.CLOSURE else present,
@@ -207,6 +244,8 @@ class Navigator:
             self._timer.held(now_s),
             forecast,
             is_first_news,
+            self._request_count,
+            self._order.preference,
         )
         self._asked_s, self._awaited = now_s, True
         return self._asked
@@ -224,7 +263,10 @@ class Navigator:
             return Reason.TRAFFIC if speeds_mps[ahead].all() else Reason.CLOSURE
         if self._conditions != self._asked.conditions:
             return Reason.CONDITIONS
-        if not self._watches_charge:
-            return None
-        drift_kwh = vehicle.battery_kwh - plan.charge_kwh_at(follower.along_m)
-        return Reason.CHARGE if abs(drift_kwh) > _CHARGE_DRIFT_KWH else None
+        return Reason.CHARGE if abs(self._drift_kwh(vehicle)) > _CHARGE_DRIFT_KWH else None
+
+    def _drift_kwh(self, vehicle: VehicleState) -> float:
+        if not (self._following and self._watches_charge):
+            return 0.0
+        plan, follower = self._following
+        return vehicle.battery_kwh - plan.charge_kwh_at(follower.along_m)

@@ -1,14 +1,16 @@
 """The planning that guidance asks for. It may take a while, so it runs away from the CAN loop."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from enum import StrEnum
+from operator import attrgetter
 
 import numpy as np
 
 from onboard.arrays import Floats
 from onboard.energy.conditions import Conditions
 from onboard.errors import NoRouteError
+from onboard.guidance.order import Preference
 from onboard.routing.departure import expected_speeds
 from onboard.routing.modes import Held
 from onboard.routing.plan import Plan, Route
@@ -20,6 +22,8 @@ from onboard.traffic.forecast import Forecast
 # seconds of the trip cost. Less is within the error of the model, and would make guidance flap.
 _CLEARLY_BETTER = 0.03
 _CLEARLY_BETTER_S = 15.0
+_MOST_DELAY_PERCENT = {Preference.FASTEST: 0.0, Preference.BALANCED: 10.0}
+_NEVER_S = 1e9
 
 
 class Reason(StrEnum):
@@ -44,6 +48,8 @@ class PlanRequest:
     held: Held
     forecast: Forecast | None = None  # replaces `speeds_mps`, where typical speeds are known
     any_gain_counts: bool = False
+    number: int = 0
+    preference: Preference = Preference.CHEAPEST
 
 
 @dataclass(frozen=True)
@@ -51,6 +57,7 @@ class PlanReply:
     request: PlanRequest
     plan: Plan | None
     error: str = ""
+    is_improvement: bool = False  # on an earlier reply to the same request
 
     @property
     def changes_route(self) -> bool:
@@ -68,13 +75,19 @@ class Replanner:
         max_delay_percent: float | None = None,
         min_saving_percent: float = 0.0,
     ) -> None:
-        self._router, self._planner = router, planner
+        self.router, self._planner = router, planner
         self._improve_within_s = improve_within_s if planner == "bilevel" else None
         self._max_delay_percent, self._min_saving_percent = max_delay_percent, min_saving_percent
 
+    def without_deadline(self) -> "Replanner":
+        """Only the limit on labels then ends a search, so the clock decides nothing."""
+        if self._improve_within_s is not None:
+            self._improve_within_s = _NEVER_S
+        return self
+
     def answer(self, request: PlanRequest) -> Iterator[PlanReply]:
         """One reply, and perhaps a better one later."""
-        router, present = self._router, request.present
+        router, present = self.router, request.present
         speeds_mps = request.speeds_mps
         if request.forecast:
             speeds_mps = expected_speeds(request.forecast, request.starts, present)
@@ -89,20 +102,21 @@ class Replanner:
             yield PlanReply(request, kept, str(error))
             return
         yield PlanReply(request, first)
-        if self._improve_within_s is not None:
+        if self._improve_within_s is not None and request.preference != Preference.FASTEST:
             second = self._chosen(request, kept, "optimal", self._improve_within_s)
             if router.objective(second) < router.objective(first) - 1e-9:
-                yield PlanReply(request, second)
+                yield PlanReply(request, second, is_improvement=True)
 
     def _chosen(
         self, request: PlanRequest, kept: Plan | None, planner: str, time_limit_s: float | None
     ) -> Plan:
-        fresh = self._router.plan(
+        limits = self._max_delay_percent, _MOST_DELAY_PERCENT.get(request.preference)
+        fresh = self.router.plan(
             request.starts,
             request.destination,
             request.battery_kwh,
             planner,
-            max_delay_percent=self._max_delay_percent,
+            max_delay_percent=min((each for each in limits if each is not None), default=None),
             time_limit_s=time_limit_s,
             min_saving_percent=self._min_saving_percent,
             held=request.held,
@@ -112,7 +126,10 @@ class Replanner:
     def _clearly_better(self, request: PlanRequest, fresh: Plan, kept: Plan) -> bool:
         if np.array_equal(fresh.route.links, kept.route.links):
             return False
-        before = self._router.objective(kept)
+        measure: Callable[[Plan], float] = self.router.objective
+        if request.preference == Preference.FASTEST:
+            measure = attrgetter("duration_s")
+        before = measure(kept)
         share = max(_CLEARLY_BETTER, _CLEARLY_BETTER_S / max(kept.duration_s, 1))
         margin = 0.0 if request.any_gain_counts else share * abs(before)
-        return self._router.objective(fresh) < before - margin
+        return measure(fresh) < before - margin

@@ -1,4 +1,4 @@
-"""Versioned msgpack payloads from the network."""
+"""Payloads from the network: versioned msgpack, and JSON."""
 
 from itertools import count
 from typing import TypeVar
@@ -43,3 +43,11 @@ def read_payload(data: bytes, kind: type[_S], what: str) -> _S:
     if not isinstance(values, dict) or values.get("v") != WIRE_VERSION:
         raise InputError(f"{what} is not a msgpack map with v = {WIRE_VERSION}")
     return checked(values, kind, what)
+
+
+def read_json(data: bytes, kind: type[_S]) -> _S:
+    try:
+        values = msgspec.json.decode(data)
+    except (msgspec.DecodeError, ValueError, RecursionError) as error:
+        raise InputError(f"the body is not JSON: {error}") from error
+    return checked(values, kind, "the body")

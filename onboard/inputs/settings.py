@@ -53,6 +53,12 @@ def _check_keys(values: dict[str, Any], kind: type, source: str, prefix: str) ->
         for item in value if isinstance(value, list) else [value]:
             if isinstance(item, float) and not math.isfinite(item):
                 raise InputError(f"{source}: {prefix}{key} must be a finite number")
-        for table in (fields[key], *getattr(fields[key], "__args__", ())):
-            if isinstance(value, dict) and hasattr(table, "__struct_fields__"):
-                _check_keys(value, table, source, f"{prefix}{key}.")
+            for table in _tables(fields[key]) if isinstance(item, dict) else ():
+                _check_keys(item, table, source, f"{prefix}{key}.")
+
+
+def _tables(hint: Any) -> list[type]:
+    """The kinds of table within a type, such as `T | None` or `tuple[T, ...]`."""
+    if hasattr(hint, "__struct_fields__"):
+        return [hint]
+    return [table for part in getattr(hint, "__args__", ()) for table in _tables(part)]

@@ -43,6 +43,13 @@ class Can(Settings, frozen=True):
     channel: str = "can0"
     bitrate: Rate = 500_000
     options: dict[str, str | int | float | bool] = {}  # noqa: RUF012 (msgspec copies it)
+    signals: str | None = None
+    listen_only: bool | None = None
+
+    @property
+    def is_silent(self) -> bool:
+        """Another maker's bus is only listened to, unless the user says otherwise."""
+        return self.signals is not None if self.listen_only is None else self.listen_only
 
 
 class Gnss(Settings, frozen=True):
@@ -58,6 +65,8 @@ class Mqtt(Broker, frozen=True):
 class Display(Settings, frozen=True):
     enabled: bool = True
     port: Port = 8642
+    host: str = "127.0.0.1"
+    token_file: str | None = None
 
 
 class Learning(Settings, frozen=True):
@@ -66,6 +75,12 @@ class Learning(Settings, frozen=True):
 
 class State(Settings, frozen=True):
     path: Annotated[str, msgspec.Meta(pattern=r"^[^\x00]+$")] = "ecoroute-state.json"
+
+
+class Recording(Settings, frozen=True):
+    enabled: bool = True
+    folder: Annotated[str, msgspec.Meta(pattern=r"^[^\x00]+$")] | None = None  # by the state
+    limit_mb: Annotated[float, msgspec.Meta(ge=1, le=1e6)] = 200.0
 
 
 class Config(Settings, frozen=True):
@@ -81,6 +96,7 @@ class Config(Settings, frozen=True):
     display: Display = Display()
     learning: Learning = Learning()
     state: State = State()
+    recording: Recording = Recording()
 
 
 def load_config(path: Path) -> Config:
@@ -99,7 +115,7 @@ def load_config(path: Path) -> Config:
             raise InputError(f"{path}: unknown {key} '{value}'; {suggestion(value, known)}")
 
     def beside(name: str) -> str:
-        return str(path.parent / Path(name).expanduser())
+        return str(path.parent.absolute() / Path(name).expanduser())
 
     vehicle = config.vehicle
     if vehicle not in built_in_vehicles() and Path(vehicle).suffix:
@@ -108,7 +124,8 @@ def load_config(path: Path) -> Config:
     if os.path.realpath(state_path) in map(os.path.realpath, (str(path), map_path, vehicle)):
         raise InputError(f"{path}: state.path is written to, so it needs a file of its own")
     typical = beside(config.typical) if config.typical else typical_beside(Path(map_path))
-    modem = config.modem
+    folder = config.recording.folder or str(Path(state_path).parent / "recordings")
+    modem, token_file = config.modem, config.display.token_file
     if modem and modem.pin_file:
         modem = replace(modem, pin_file=beside(modem.pin_file))
     return replace(
@@ -119,4 +136,7 @@ def load_config(path: Path) -> Config:
         modem=modem,
         mqtt=config.mqtt and with_files_in(config.mqtt, path.parent),
         state=State(state_path),
+        can=replace(config.can, signals=config.can.signals and beside(config.can.signals)),
+        display=replace(config.display, token_file=token_file and beside(token_file)),
+        recording=replace(config.recording, folder=beside(folder)),
     )

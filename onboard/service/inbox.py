@@ -1,17 +1,17 @@
-"""What arrives over MQTT: decoded on the network's thread, and collected by the CAN loop."""
+"""What arrives over the network: checked on its thread, and collected by the CAN loop."""
 
+import hashlib
 import logging
 import math
 import time
 from collections import deque
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import msgpack
 import msgspec
 
-from onboard.arrays import Floats
 from onboard.errors import InputError
+from onboard.guidance.order import Order, Place, Preference
 from onboard.inputs.payloads import WIRE_VERSION, read_payload
 from onboard.roads.graph import RoadMap
 from onboard.roads.places import place_point
@@ -25,14 +25,9 @@ _MOST_A_CYCLE = 40
 _COMPLAINTS_A_MINUTE = 20
 
 
-@dataclass(frozen=True)
-class NewDestination:
-    place: str | None  # None cancels the trip
-    point: Floats | None
-
-
 class _DestinationPayload(msgspec.Struct):
-    place: str | None
+    place: Place | None
+    name: Place = ""
 
 
 def destination_topic(vehicle_id: str) -> str:
@@ -48,8 +43,9 @@ class Inbox:
         self._road_map, self._tiles = road_map, tiles
         self.destination_topic = destination_topic(vehicle_id)
         self._speeds: deque[TileMessage] = deque(maxlen=_MOST_WAITING)
-        self._destinations: deque[NewDestination] = deque(maxlen=1)
-        self._last_destination = b""
+        self._orders: deque[Order] = deque(maxlen=1)
+        self.preference = Preference.CHEAPEST  # of the latest order
+        self.last_sent = ""  # a digest of the last destination over MQTT
         self._complained_s = deque([-math.inf], maxlen=_COMPLAINTS_A_MINUTE)
 
     def deliver(self, topic: str, payload: bytes, retained: bool = False) -> None:
@@ -59,22 +55,28 @@ class Inbox:
             if topic != self.destination_topic:
                 self._speeds.append(decode_message(self._tiles, topic, payload))
             # A retained one comes again on every connection, and must not restart a finished trip.
-            elif not (retained and payload == self._last_destination):
-                self.head_for(read_payload(payload, _DestinationPayload, "destination").place)
-                self._last_destination = payload
+            elif (
+                digest := hashlib.sha256(payload).hexdigest()[:16]
+            ) != self.last_sent or not retained:
+                sent = read_payload(payload, _DestinationPayload, "destination")
+                self.order(Order(sent.place, sent.name, self.preference))
+                self.last_sent = digest
         except InputError as error:
             is_quiet = len(self._complained_s) < _COMPLAINTS_A_MINUTE
             if is_quiet or time.monotonic() - self._complained_s[0] > 60:
                 self._complained_s.append(time.monotonic())
                 _log.warning("ignored a message on %s: %s", topic, error)
 
-    def head_for(self, place: str | None) -> None:
+    def order(self, order: Order, *, unless_waiting: bool = False) -> None:
         """A place that is not on the map raises, and leaves the present trip as it is."""
-        point = None if place is None else place_point(self._road_map, place)
-        self._destinations.append(NewDestination(place, point))
+        if order.destination is not None:
+            place_point(self._road_map, order.destination)
+        if not (unless_waiting and self._orders):
+            self.preference = order.preference
+            self._orders.append(order)
 
-    def new_destination(self) -> NewDestination | None:
-        return self._destinations.pop() if self._destinations else None
+    def new_order(self) -> Order | None:
+        return self._orders.pop() if self._orders else None
 
     def speeds(self) -> Iterator[TileMessage]:
         for _ in range(min(len(self._speeds), _MOST_A_CYCLE)):

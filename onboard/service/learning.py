@@ -1,4 +1,4 @@
-"""Joins the learner to the map's grades, the saved state and the log."""
+"""Joins the learner to the map's grades and the log."""
 
 import logging
 import zlib
@@ -13,7 +13,6 @@ from onboard.guidance.learning import Comparison, Learner, Learnt
 from onboard.guidance.navigator import Guidance
 from onboard.guidance.planned_motion import PlannedMotion
 from onboard.roads.graph import RoadMap
-from onboard.service.saved_state import SavedState
 
 _log = logging.getLogger(__name__)
 
@@ -26,10 +25,9 @@ def learning_key(vehicle: Vehicle) -> str:
 
 class EnergyLearning:
     def __init__(
-        self, vehicle: Vehicle, road_map: RoadMap, saved: SavedState | None, learns: bool
+        self, vehicle: Vehicle, road_map: RoadMap, learnt: Learnt | None, learns: bool
     ) -> None:
-        self._key, self._saved = learning_key(vehicle), saved if learns else None
-        learnt = self._saved.get(self._key, Learnt) if self._saved else None
+        self._learns, learnt = learns, learnt if learns else None
         self._learner, self._grades = Learner(vehicle, learnt, learns=learns), GradeFinder(road_map)
         self.planned = PlannedMotion(vehicle)
         self.latest: Comparison | None = None
@@ -40,6 +38,11 @@ class EnergyLearning:
     def conditions(self) -> Conditions:
         return self._learner.conditions
 
+    @property
+    def learnt(self) -> Learnt | None:
+        """What to keep across a restart."""
+        return self._learner.learnt if self._learns else None
+
     def step(
         self, now_s: float, vehicle: VehicleState | None, fix: Fix | None, guidance: Guidance
     ) -> None:
@@ -49,8 +52,6 @@ class EnergyLearning:
             now_s, vehicle, grade, self.planned.kwh_per_m(guidance)
         ):
             self.latest = comparison
-            if self._saved:
-                self._saved.put(self._key, self._learner.learnt)
         if self.conditions is not before:
             self._report(f"{self.conditions.outside_c:g} C outside")
 

@@ -1,41 +1,41 @@
-"""One cycle of the onboard process: read, decide, send. The caller owns the clock."""
+"""One cycle of the onboard process: read, decide, send, record. The caller owns the clock."""
 
 import logging
 from collections.abc import Callable
+from importlib.metadata import version
 from pathlib import Path
 
-from onboard.devices.can_messages import Sender
+import can
+
 from onboard.devices.can_port import CanPort
-from onboard.devices.nmea import NmeaReader
-from onboard.devices.vehicle_reader import VehicleReader
+from onboard.devices.gate import Gate
 from onboard.display.view import Network, View
-from onboard.energy.prices import Prices
-from onboard.energy.vehicle import Kind, load_vehicle
+from onboard.energy.vehicle import load_vehicle
 from onboard.errors import InputError
-from onboard.guidance.navigator import Guidance, Navigator
-from onboard.guidance.replanning import PlanReply, Replanner
+from onboard.guidance.learning import Learnt
+from onboard.guidance.navigator import Guidance
+from onboard.guidance.order import Order
+from onboard.guidance.replanning import PlanReply
 from onboard.roads.graph import RoadMap
-from onboard.roads.mapfile import release_pages
 from onboard.routing.plan import Mode
-from onboard.routing.router import Router
 from onboard.service.config import Config
+from onboard.service.decider import Decider, Inputs, vehicle_reader
 from onboard.service.inbox import Inbox
-from onboard.service.learning import EnergyLearning
-from onboard.service.planning import Planning
+from onboard.service.learning import learning_key
+from onboard.service.planning import Planning, make_replanner
+from onboard.service.recorder import Recorder
+from onboard.service.recording import FORMAT_VERSION, Header, cycle_of
 from onboard.service.saved_state import SavedState
-from onboard.service.traffic import Traffic
+from onboard.service.trip_keeper import TripKeeper
 from onboard.traffic.tiles import Tiles
 from onboard.traffic.typical import ForgivingTypical, Typical
-from onboard.units import L_PER_US_GALLON
 
 CYCLE_S = 0.1
-# Keeps a search within about 15 MB.
-_LABEL_LIMIT = 120_000
 
 _log = logging.getLogger(__name__)
 
 
-def _typical(config: Config, road_map: RoadMap) -> Typical | None:
+def open_typical(config: Config, road_map: RoadMap) -> Typical | None:
     try:
         return ForgivingTypical(Path(config.typical), road_map) if config.typical else None
     except InputError as error:
@@ -52,46 +52,32 @@ class Onboard:
         read_gnss: Callable[[float], bytes],
         planning: type[Planning],
         saved: SavedState | None = None,
+        recorder: Recorder | None = None,
     ) -> None:
-        vehicle, settings = load_vehicle(config.vehicle), config.planning
-        # Only the physics model has anything to correct.
-        self._physical = settings.energy_model == "physics"
-        learns = config.learning.enabled and self._physical
-        self.learning = EnergyLearning(vehicle, road_map, saved, learns)
-        router = Router(
+        self._config, self._road_map, self._saved, self._recorder = (
+            config,
             road_map,
-            vehicle,
-            prices=Prices(settings.fuel_price / L_PER_US_GALLON, settings.electricity_price),
-            energy_model=settings.energy_model,
-            conditions=self.learning.conditions,
-            alpha=settings.alpha,
-            min_mode_s=settings.min_mode_s,
-            label_limit=_LABEL_LIMIT,
-            # Each step reads other parts of the map, which need not all be resident at once.
-            between_steps=lambda: release_pages(road_map),
+            saved,
+            recorder,
         )
-        tiles = Tiles(road_map)
-        self.inbox = Inbox(road_map, tiles, config.mqtt.vehicle_id if config.mqtt else "car")
-        self.inbox.head_for(config.destination)
-        self.view = View()
-        self.network = Network()
         self._can, self._read_gnss = can_port, read_gnss
-        self._vehicle, self._nmea = VehicleReader(vehicle.battery.usable_kwh), NmeaReader()
-        self._command = Sender("EcoModeCommand")
-        self._traffic = Traffic(road_map, tiles, _typical(config, road_map))
-        self._navigator = Navigator(
-            road_map, watches_charge=vehicle.kind in (Kind.PLUG_IN, Kind.BATTERY)
+        self._vehicle, self._tiles = load_vehicle(config.vehicle), Tiles(road_map)
+        self._typical, self._learning_key = (
+            open_typical(config, road_map),
+            learning_key(self._vehicle),
         )
-        improve_s = settings.improve_within_s if settings.improve else None
-        replanner = Replanner(
-            router,
-            settings.planner,
-            improve_s,
-            settings.max_delay_percent,
-            settings.min_saving_percent,
-        )
-        self._planning = planning(replanner.answer)
+        reader = vehicle_reader(config, self._vehicle)
+        if not (config.can.is_silent or reader.knows_override):
+            raise InputError("to send requests, the signal map must bind the driver's override")
+        self.gate = Gate(self._transmit, reader, listen_only=config.can.is_silent)
+        self.inbox = Inbox(road_map, self._tiles, config.mqtt.vehicle_id if config.mqtt else "car")
+        self._keeper = TripKeeper(Order(config.destination), self.inbox, saved)
+        self.planning = planning(make_replanner(config.planning, road_map, self._vehicle).answer)
+        self.view, self.network = View(map_fingerprint=road_map.fingerprint), Network()
+        self._sent: list[can.Message] = []
         self._complaint = ""
+        learns = saved and config.learning.enabled
+        self._begin(saved.get(self._learning_key, Learnt) if saved and learns else None)
 
     @property
     def guidance(self) -> Guidance:
@@ -100,65 +86,92 @@ class Onboard:
     @property
     def topics(self) -> frozenset[str]:
         """Those that the car wants to hear now."""
-        return self._traffic.topics | {self.inbox.destination_topic}
+        return self.decider.traffic.topics | {self.inbox.destination_topic}
 
-    def step(self, now_s: float) -> None:
+    def step(self, now_s: float, clock: Callable[[], float] | None = None) -> None:
+        """With a `clock`, the gate knows how long the decision took."""
+        decider, frames = self.decider, self._can.receive(now_s)
+        ids = decider.reader.frame_ids
+        frames = [f for f in frames if f.arbitration_id in ids and not f.is_error_frame]
+        self.gate.hear(frames, now_s)
+        inputs = Inputs(
+            now_s,
+            frames,
+            self._read_gnss(now_s),
+            list(self.inbox.speeds()),
+            self.inbox.new_order(),
+            self.planning.latest_reply(),
+        )
+        request, self._sent = None, []
         try:
-            guidance = self._decide(now_s)
+            request = decider.step(inputs)
         except Exception as error:  # whatever went wrong, the controller is told that we doubt
             self._complain(f"guidance failed: {error!r}")
-            guidance = Guidance()
-        self._request(guidance.mode, now_s)
-        if guidance.status != self.guidance.status:
-            _log.info("status: %s", guidance.status.replace("_", " "))
-        self.view = View(guidance, self._traffic.state(now_s), self.network)
+        requested = self.gate.request(decider.guidance.mode, clock() if clock else now_s)
+        if request:
+            self.planning.submit(request)
+        self._report(decider.guidance, inputs.reply)
+        self.view = View(
+            decider.guidance,
+            decider.traffic.state(now_s),
+            self.network,
+            requested,
+            self._config.can.is_silent,
+            self._road_map.fingerprint,
+        )
+        self._remember(inputs)
 
     def stop(self, now_s: float) -> None:
         """Hand the mode back at once, without waiting for the controller's time-out."""
-        self._request(Mode.NO_REQUEST, now_s)
+        self.gate.request(Mode.NO_REQUEST, now_s)
 
-    def _request(self, mode: Mode, now_s: float) -> None:
-        self._can.send(self._command.frame({"Mode": mode.value}), now_s)
+    def _transmit(self, frame: can.Message, now_s: float) -> None:
+        self._sent.append(frame)
+        self._can.send(frame, now_s)
 
-    def _decide(self, now_s: float) -> Guidance:
-        vehicle = self._vehicle.read(self._can.receive(now_s), now_s)
-        fixes = self._nmea.feed(self._read_gnss(now_s))
-        fix = fixes[-1] if fixes else None
-        if (new := self.inbox.new_destination()) and new.place != self.guidance.destination:
-            _log.info("destination: %s", new.place or "none")
-            self._navigator.set_destination(new.place)
-            self._traffic.head_for(new.point)
-        for message in self.inbox.speeds():
-            self._traffic.take(message, now_s)
-        self._traffic.step(now_s, fix, self.guidance)
-        if self._physical:
-            # First, so that the first plan already allows for the weather.
-            self.learning.step(now_s, vehicle, fix, self.guidance)
-        if reply := self._planning.latest_reply():
-            self._report(reply)
-            self._navigator.accept(reply)
-            self.learning.planned.take(reply)
-        guidance, request = self._navigator.step(
-            now_s,
-            vehicle,
-            fix,
-            self._traffic.speeds_mps,
-            self.learning.conditions,
-            self._traffic.forecast(now_s),
-        )
-        if request:
-            self._planning.submit(request)
-        return guidance
+    def _begin(self, learnt: Learnt | None) -> None:
+        config, road_map, vehicle = self._config, self._road_map, self._vehicle
+        self.decider = Decider(config, road_map, self._tiles, vehicle, self._typical, learnt)
+        self._compared = self.decider.learning.latest
+        if self._recorder:
+            self._recorder.begin(
+                Header(
+                    FORMAT_VERSION,
+                    version("ecoroute"),
+                    road_map.fingerprint,
+                    config,
+                    vehicle,
+                    learnt,
+                )
+            )
 
-    def _report(self, reply: PlanReply) -> None:
-        self._complain(reply.error)
-        if reply.plan and reply.changes_route:
+    def _remember(self, inputs: Inputs) -> None:
+        guidance, learning = self.guidance, self.decider.learning
+        self._keeper.keep(guidance.order)
+        if self._saved and learning.learnt and learning.latest is not self._compared:
+            self._compared = learning.latest
+            self._saved.put(self._learning_key, learning.learnt)
+        if self._recorder:
+            self._recorder.add(cycle_of(inputs, guidance, self._sent))
+            is_parked = guidance.vehicle is None or guidance.vehicle.speed_mps == 0
+            if self._recorder.is_long and is_parked and guidance.destination is None:
+                self._begin(learning.learnt)
+                self.inbox.order(guidance.order, unless_waiting=True)
+
+    def _report(self, guidance: Guidance, reply: PlanReply | None) -> None:
+        if guidance.destination != self.guidance.destination:
+            _log.info("destination: %s", guidance.destination or "none")
+        if reply:
+            self._complain(reply.error)
+        if reply and reply.plan and reply.changes_route:
             _log.info(
                 "new route (%s): %.1f km, %.0f min",
                 reply.request.reason.replace("_", " "),
                 reply.plan.distance_m / 1000,
                 reply.plan.duration_s / 60,
             )
+        if guidance.status != self.guidance.status:
+            _log.info("status: %s", guidance.status.replace("_", " "))
 
     def _complain(self, complaint: str) -> None:
         if complaint and complaint != self._complaint:

@@ -2,20 +2,57 @@
 
 import logging
 import threading
+import time
 from collections import deque
 from collections.abc import Callable, Iterable
 
-from onboard.guidance.replanning import PlanReply, PlanRequest
+from onboard.energy.prices import Prices
+from onboard.energy.vehicle import Vehicle
+from onboard.guidance.navigator import ANSWER_WITHIN_S
+from onboard.guidance.replanning import PlanReply, PlanRequest, Replanner
+from onboard.roads.graph import RoadMap
+from onboard.roads.mapfile import release_pages
+from onboard.routing.router import Router
+from onboard.service import config
+from onboard.units import L_PER_US_GALLON
+
+Answer = Callable[[PlanRequest], Iterable[PlanReply]]
 
 _log = logging.getLogger(__name__)
+# Keeps a search within about 15 MB.
+_LABEL_LIMIT = 120_000
+_HUNG_AFTER_S = 2.5 * ANSWER_WITHIN_S
+
+
+def make_replanner(settings: config.Planning, road_map: RoadMap, vehicle: Vehicle) -> Replanner:
+    router = Router(
+        road_map,
+        vehicle,
+        prices=Prices(settings.fuel_price / L_PER_US_GALLON, settings.electricity_price),
+        energy_model=settings.energy_model,
+        alpha=settings.alpha,
+        min_mode_s=settings.min_mode_s,
+        label_limit=_LABEL_LIMIT,
+        # Each step reads other parts of the map, which need not all be resident at once.
+        between_steps=lambda: release_pages(road_map),
+    )
+    improve_s = settings.improve_within_s if settings.improve else None
+    return Replanner(
+        router, settings.planner, improve_s, settings.max_delay_percent, settings.min_saving_percent
+    )
 
 
 class Planning:
     """Answers each request before `submit` returns, which makes a drive repeatable."""
 
-    def __init__(self, answer: Callable[[PlanRequest], Iterable[PlanReply]]) -> None:
-        self._answer = answer
+    def __init__(self, answer: Answer) -> None:
+        self.answer = answer
         self._replies: deque[PlanReply] = deque(maxlen=1)
+
+    @property
+    def is_hung(self) -> bool:
+        """No thread can be stopped from outside, so only a restart of the process mends this."""
+        return False
 
     def submit(self, request: PlanRequest) -> None:
         self._work(request)
@@ -27,7 +64,7 @@ class Planning:
     def _work(self, request: PlanRequest) -> None:
         answered = False
         try:
-            for reply in self._answer(request):
+            for reply in self.answer(request):
                 if reply.plan:  # worked out here, so that the CAN loop finds them ready
                     _ = reply.plan.route.line, reply.plan.mode_spans
                 self._replies.append(reply)
@@ -41,11 +78,17 @@ class Planning:
 class BackgroundPlanning(Planning):
     """Answers on a thread. A request that is still waiting gives way to a newer one."""
 
-    def __init__(self, answer: Callable[[PlanRequest], Iterable[PlanReply]]) -> None:
+    def __init__(self, answer: Answer, hung_after_s: float = _HUNG_AFTER_S) -> None:
         super().__init__(answer)
         self._requests: deque[PlanRequest] = deque(maxlen=1)
-        self._wake = threading.Event()
+        self._wake, self._hung_after_s = threading.Event(), hung_after_s
+        self._busy_since_s: float | None = None
         threading.Thread(target=self._serve, name="planner", daemon=True).start()
+
+    @property
+    def is_hung(self) -> bool:
+        since_s = self._busy_since_s
+        return since_s is not None and time.monotonic() - since_s > self._hung_after_s
 
     def submit(self, request: PlanRequest) -> None:
         self._requests.append(request)
@@ -55,4 +98,6 @@ class BackgroundPlanning(Planning):
         while self._wake.wait():
             self._wake.clear()
             if self._requests:
+                self._busy_since_s = time.monotonic()
                 self._work(self._requests.pop())
+                self._busy_since_s = None

@@ -1,7 +1,9 @@
 """The onboard process on real devices and the real clock."""
 
+import gc
 import logging
 import signal
+import sys
 import threading
 import time
 from contextlib import ExitStack, closing
@@ -13,17 +15,21 @@ from msgspec.structs import replace
 
 from onboard.devices.can_port import CanPort
 from onboard.devices.serial_port import SerialPort
-from onboard.display.server import DisplayServer
+from onboard.devices.watchdog import Watchdog
 from onboard.errors import InputError
 from onboard.roads.sources import open_map
 from onboard.service.config import Can, Config
 from onboard.service.connection import Connection
+from onboard.service.display import display_token, serve_display
 from onboard.service.memory import return_freed_memory
 from onboard.service.onboard import CYCLE_S, Onboard
 from onboard.service.planning import BackgroundPlanning
+from onboard.service.recorder import Recorder
 from onboard.service.saved_state import SavedState
 
 _log = logging.getLogger(__name__)
+# The CAN loop gives up the GIL at every read, and waits this long to get it back.
+_SWITCH_INTERVAL_S = 0.0002
 
 
 def run_process(config: Config, destination: str | None = None) -> None:
@@ -31,6 +37,7 @@ def run_process(config: Config, destination: str | None = None) -> None:
     if destination is not None:
         config = replace(config, destination=destination)
     return_freed_memory()
+    sys.setswitchinterval(_SWITCH_INTERVAL_S)
     stop = threading.Event()
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: stop.set())
@@ -43,20 +50,34 @@ def run_process(config: Config, destination: str | None = None) -> None:
         gnss.read(time.monotonic())
         road_map = open_map(config.map, _log.info)
         saved = stack.enter_context(closing(SavedState(Path(config.state.path))))
-        onboard = Onboard(config, road_map, bus, gnss.read, BackgroundPlanning, saved)
+        recorder = None
+        if config.recording.enabled and config.recording.folder:
+            limit_bytes = round(config.recording.limit_mb * 1e6)
+            recorder = stack.enter_context(
+                closing(Recorder(Path(config.recording.folder), limit_bytes))
+            )
+        onboard = Onboard(config, road_map, bus, gnss.read, BackgroundPlanning, saved, recorder)
         stack.callback(Connection(config, onboard).close)
         if config.display.enabled:
+            token = display_token(config.display)
             try:
-                stack.callback(DisplayServer(config.display.port, lambda: onboard.view).close)
+                stack.callback(serve_display(config.display, onboard, token).close)
             except InputError as error:
-                _log.warning("%s; going on without it", error)
-        due_s = time.monotonic()
-        while not stop.is_set():
-            onboard.step(time.monotonic())
-            # After a stall, carry on from now. A burst of late frames would help nobody.
-            due_s = max(due_s + CYCLE_S, time.monotonic() + CYCLE_S / 2)
-            time.sleep(max(0.0, due_s - time.monotonic()))
-        onboard.stop(time.monotonic())
+                _log.warning("%s; going on without the display", error)
+        gc.freeze()  # or a full collection would walk every module, and hold up a cycle
+        _loop(onboard, stop, stack.enter_context(closing(Watchdog())))
+
+
+def _loop(onboard: Onboard, stop: threading.Event, watchdog: Watchdog) -> None:
+    due_s = time.monotonic()
+    while not stop.is_set():
+        onboard.step(time.monotonic(), time.monotonic)
+        if not onboard.planning.is_hung:
+            watchdog.feed(time.monotonic())
+        # After a stall, carry on from now. A burst of late frames would help nobody.
+        due_s = max(due_s + CYCLE_S, time.monotonic() + CYCLE_S / 2)
+        time.sleep(max(0.0, due_s - time.monotonic()))
+    onboard.stop(time.monotonic())
 
 
 def open_bus(settings: Can) -> can.BusABC:

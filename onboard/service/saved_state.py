@@ -10,6 +10,7 @@ import json
 import logging
 import os
 import threading
+import time
 import zlib
 from pathlib import Path
 from typing import Any, TypeVar
@@ -32,7 +33,8 @@ class SavedState:
         self._path, self._write_every_s = Path(os.path.realpath(path)), write_every_s
         self._entries: dict[str, Any] = {}  # replaced whole, so the writer needs no lock
         self._changed, self._closing = threading.Event(), threading.Event()
-        self._failing = False
+        self._hurry = threading.Event()
+        self._failing = self._is_writing = False
         writable = self._load()
         self._written = self._entries
         self._writer = threading.Thread(target=self._serve, name="saved state", daemon=True)
@@ -47,16 +49,26 @@ class SavedState:
             _log.warning("ignored '%s' in %s: %s", key, self._path, error)
             return None
 
-    def put(self, key: str, value: object) -> None:
-        """Returns at once. The entry reaches the disk within `write_every_s`."""
+    def put(self, key: str, value: object, *, urgent: bool = False) -> None:
+        """Never waits. It reaches the disk within `write_every_s`, or at once if `urgent`."""
         entries = self._entries | {key: msgspec.to_builtins(value)}
         if entries != self._entries:
             self._entries = entries
             self._changed.set()
+            if urgent:
+                self._hurry.set()
 
-    def close(self) -> None:
-        """Write what is waiting, unless the disk hangs."""
+    def settle(self) -> None:
+        """Wait for urgent writes. Simulated time would otherwise outrun the disk."""
+        while self._writer.is_alive() and (self._hurry.is_set() or self._is_writing):
+            time.sleep(0.001)
+
+    def close(self, *, abandon: bool = False) -> None:
+        """Write what is waiting, unless the disk hangs. To `abandon` it is to lose the power."""
+        if abandon:
+            self._written = self._entries
         self._closing.set()
+        self._hurry.set()
         self._changed.set()
         if self._writer.is_alive():
             self._writer.join(_CLOSE_WITHIN_S)
@@ -84,13 +96,16 @@ class SavedState:
 
     def _serve(self) -> None:
         while self._changed.wait():
+            self._is_writing = True
+            self._hurry.clear()
             self._changed.clear()
             closing, entries = self._closing.is_set(), self._entries
             if entries is not self._written:
                 self._write(entries)
+            self._is_writing = False
             if closing:
                 return
-            if self._closing.wait(self._write_every_s) or self._failing:
+            if self._hurry.wait(self._write_every_s) or self._failing:
                 self._changed.set()
 
     def _write(self, entries: dict[str, Any]) -> None:

@@ -38,19 +38,29 @@ class Controller:
 
     def step(self, frames: Iterable[can.Message], now_s: float) -> list[can.Message]:
         """Choose the mode, given the frames on the bus. Returns the frames to send."""
+        self._hear_request(frames, now_s)
+        self._empty = self._plant.battery_kwh <= (_RECOVERED_KWH if self._empty else 0)
+        # Left alone, the car drives battery-first.
+        obeyed = Mode.NO_REQUEST if self.refusing else self.requested
+        self._enter(Mode.CS if self._empty else self.driver_choice or obeyed or Mode.CD)
+        return self._report() + self._meter_report(now_s)
+
+    def _hear_request(self, frames: Iterable[can.Message], now_s: float) -> None:
         for frame in frames:
             self._command.take(frame, now_s)
         signals = self._command.signals(now_s)
         self.requested = Mode(int(signals["Mode"])) if signals else Mode.NO_REQUEST
-        charge_kwh = self._plant.battery_kwh
-        self._empty = charge_kwh <= (_RECOVERED_KWH if self._empty else 0)
-        # Left alone, the car drives battery-first.
-        obeyed = Mode.NO_REQUEST if self.refusing else self.requested
-        mode = Mode.CS if self._empty else self.driver_choice or obeyed or Mode.CD
+
+    def _enter(self, mode: Mode) -> None:
         if mode != self.mode:
-            self.mode, self.hold_kwh = mode, max(0.0, charge_kwh) if mode == Mode.CS else None
+            charge_kwh = max(0.0, self._plant.battery_kwh)
+            self.mode, self.hold_kwh = mode, charge_kwh if mode == Mode.CS else None
             self.mode_switches += self._plant.distance_m > 0
-        return self._report() + self._meter_report(now_s)
+
+    def _soc_percent(self) -> float:
+        usable_kwh = self._plant.vehicle.battery.usable_kwh
+        share = self._plant.battery_kwh / usable_kwh if usable_kwh else 0.0
+        return round(min(max(share, 0), 1) * 100, 2)
 
     def _meter_report(self, now_s: float) -> list[can.Message]:
         if not self.has_meter or now_s < self._meter_due_s - 1e-6:
@@ -64,10 +74,8 @@ class Controller:
         if self.requested != Mode.NO_REQUEST:
             obeyed = self.mode == self.requested and not self.refusing and not self.driver_choice
             status = RequestStatus.ACCEPTED if obeyed else RequestStatus.REFUSED
-        usable_kwh = plant.vehicle.battery.usable_kwh
-        share = plant.battery_kwh / usable_kwh if usable_kwh else 0.0
         signals = {
-            "Soc": round(min(max(share, 0), 1) * 100, 2),
+            "Soc": self._soc_percent(),
             "ActualMode": self.mode.value,
             "DriverOverride": int(self.driver_choice is not None),
             "RequestStatus": status.value,

@@ -46,7 +46,7 @@ class Driver:
     def __init__(self, road_map: RoadMap, link: int, fraction: float, seed: int) -> None:
         self._road_map, self._seed = road_map, seed
         self.wayfinder = Wayfinder(road_map)
-        self.arrived = False
+        self.arrived = self.is_waiting = False
         self._speeds_mps: Floats | None = None
         self._enter(link, fraction * float(road_map.link_length_m[link]))
 
@@ -70,6 +70,8 @@ class Driver:
         """What the driver's feet ask for."""
         if not self.wayfinder.guided:
             return 0.0
+        if self.is_waiting:
+            return -_BRAKE_MPS2
         if self.wayfinder.should_turn_round(self.link):
             if speed_mps > 0.1:
                 return -2 * _BRAKE_MPS2

@@ -21,20 +21,27 @@ class Receiver:
         self._random = random.Random(seed)
         self._error_m = [self._random.gauss(0, _ERROR_M) for _ in "en"]
         self.has_fix = True
+        self.north_m = self.date_error_days = 0.0  # faults
 
     def sentences(
-        self, now_s: float, lon: float, lat: float, speed_mps: float, course_deg: float
+        self,
+        now_s: float,
+        lon: float,
+        lat: float,
+        speed_mps: float,
+        course_deg: float,
+        sees_sky: bool = True,
     ) -> bytes:
-        moment = EPOCH + datetime.timedelta(seconds=round(now_s))
+        moment = EPOCH + datetime.timedelta(self.date_error_days, round(now_s))
         clock, date = f"{moment:%H%M%S}.00", f"{moment:%d%m%y}"
-        if not self.has_fix:
+        if not (self.has_fix and sees_sky):
             return _line(pynmea2.RMC("GN", "RMC", (clock, "V", *[""] * 6, date, "", "", "N")))
         gauss, kept = self._random.gauss, _ERROR_KEPT_EACH_SECOND
         self._error_m = [
             kept * e + gauss(0, _ERROR_M * math.sqrt(1 - kept**2)) for e in self._error_m
         ]
         lon += self._error_m[0] / M_PER_DEGREE / math.cos(math.radians(lat))
-        lat += self._error_m[1] / M_PER_DEGREE
+        lat += (self._error_m[1] + self.north_m) / M_PER_DEGREE
         place = (_minutes(lat, 2), "NS"[lat < 0], _minutes(lon, 3), "EW"[lon < 0])
         knots = f"{abs(speed_mps + gauss(0, 0.1)) / MPS_PER_KNOT:.2f}"
         course = (

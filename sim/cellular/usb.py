@@ -7,7 +7,7 @@ import time
 from pathlib import Path
 
 from sim.cellular.modem import SimulatedModem
-from sim.terminals import Terminal
+from sim.rigs.terminals import Terminal
 
 
 class UsbModem:

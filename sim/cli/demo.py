@@ -7,21 +7,24 @@ from dataclasses import asdict
 from pathlib import Path
 
 import click
+from msgspec.structs import replace
 
 from onboard.cli import plan_text
 from onboard.cli.entry import printable, say
-from onboard.display.server import DisplayServer
 from onboard.energy.vehicle import DEFAULT_VEHICLE
 from onboard.errors import EcorouteError, InputError
 from onboard.roads.sources import open_map
-from onboard.service.config import Config, Display
+from onboard.service.config import Config, Display, Recording
+from onboard.service.display import serve_display
 from sim.broker import embedded_broker
-from sim.candump import CandumpWriter
+from sim.can_log import writing_log
+from sim.cli.bench_options import host_and_port
 from sim.cli.progress import DriveProgress
 from sim.demo import Demo, set_up
 from sim.drive import DriveResult
-from sim.realtime_rig import RealtimeRig
-from sim.simulated_rig import SimulatedRig
+from sim.out_folder import keep_map, write_reports
+from sim.rigs.realtime import RealtimeRig
+from sim.rigs.simulated import SimulatedRig
 from sim.surroundings import Rig
 from sim.world.town import generated_town
 
@@ -55,7 +58,9 @@ _TOTALS = ("cost", "fuel_l", "battery_kwh", "distance_m", "duration_s")
     help="Drive `ecoroute run` as a separate process, on the wall clock.",
 )
 @click.option("--broker", metavar="HOST:PORT", help="For --realtime.  [default: an embedded one]")
-@click.option("--out", type=Path, metavar="DIR", help="Write can.log here.")
+@click.option(
+    "--out", type=Path, metavar="DIR", help="Write can.log, the recording and its report here."
+)
 @click.option("--json", "as_json", is_flag=True, help="Print the result as one JSON object.")
 def demo(
     map_path: Path | None,
@@ -95,14 +100,21 @@ def demo(
     scene = set_up(road_map, config, origin, battery_kwh, seed)
     progress = DriveProgress(quiet=headless)
     with ExitStack() as stack:
-        log = stack.enter_context(closing(_can_log(out))).write if out else None
+        log = stack.enter_context(writing_log(out / "can.log")) if out else None
+        if out:
+            recording = Recording(folder=str(out.absolute()))
+            scene.config = replace(
+                scene.config, map=keep_map(road_map, map_path, out), recording=recording
+            )
         progress.introduce(scene)
         if realtime:
-            address = _address(broker) if broker else stack.enter_context(embedded_broker())
+            address = host_and_port(broker) if broker else stack.enter_context(embedded_broker())
             rig: Rig = stack.enter_context(closing(RealtimeRig(scene.config, road_map, address)))
         else:
             rig = _simulated(scene, speed or (None if headless else _WATCHING_SPEED), stack)
         eco = scene.drive_eco(rig, progress.tell, progress.watch, log)
+    if out:
+        write_reports(out, road_map, say)
     progress.tell("driving the fastest route in the same world, for comparison", timed=False)
     _print_result(scene, eco, scene.drive_baseline(), as_json)
     if not eco.arrived:
@@ -112,25 +124,10 @@ def demo(
 def _simulated(scene: Demo, speed: float | None, stack: ExitStack) -> Rig:
     rig = stack.enter_context(closing(SimulatedRig(scene.config, scene.trip.road_map, speed)))
     if scene.config.display.enabled:
-        server = DisplayServer(scene.config.display.port, lambda: rig.onboard.view)
+        server = serve_display(scene.config.display, rig.onboard)
         stack.callback(server.close)
         say(f"display: {server.url}/api/state")
     return rig
-
-
-def _can_log(folder: Path) -> CandumpWriter:
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        return CandumpWriter(folder / "can.log")
-    except OSError as error:
-        raise InputError(f"cannot write {folder / 'can.log'}: {error.strerror}") from error
-
-
-def _address(text: str) -> tuple[str, int]:
-    host, _, port = text.rpartition(":")
-    if not (host and port.isdecimal() and 0 < int(port) < 65536):
-        raise InputError(f"--broker '{text}' is not HOST:PORT")
-    return host, int(port)
 
 
 def _print_result(scene: Demo, eco: DriveResult, baseline: DriveResult, as_json: bool) -> None:

@@ -7,13 +7,29 @@ from sim.cli.demo import demo
 from sim.cli.derive import derive
 from sim.cli.energy import energy
 from sim.cli.recorded import recorded
+from sim.cli.replay import replay
+from sim.cli.scenario import faults, scenario
+from sim.cli.signals import signals
 from sim.cli.study import study
 from sim.cli.sumo_drive import sumo_drive
 from sim.cli.validate import validate
 
 
 @click.group(
-    context_settings=CONTEXT, commands=[demo, derive, energy, recorded, study, sumo_drive, validate]
+    context_settings=CONTEXT,
+    commands=[
+        demo,
+        derive,
+        energy,
+        faults,
+        recorded,
+        replay,
+        scenario,
+        signals,
+        study,
+        sumo_drive,
+        validate,
+    ],
 )
 @click.version_option(package_name="ecoroute")
 def ecoroute_sim() -> None:

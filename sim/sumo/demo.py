@@ -11,7 +11,7 @@ from onboard.roads.places import locate, node_place
 from onboard.service.config import Config
 from sim.demo import Demo
 from sim.drive import DriveResult, drive
-from sim.simulated_rig import SimulatedRig
+from sim.rigs.simulated import SimulatedRig
 from sim.sumo.city import City
 from sim.sumo.closed_loop import SumoSurroundings
 from sim.sumo.scenario import Scenario
@@ -35,7 +35,7 @@ class SumoDemo:
         def each_step(world: Surroundings) -> None:
             nonlocal closure
             if closure and world.plant.distance_m > _CLOSURE_AT_SHARE * scene.expected_m:
-                closure = not scene._close_a_road(world, tell)
+                closure = not scene.close_a_road(world, tell)
             watch(world)
 
         return self._drive(scene.config, each_step)

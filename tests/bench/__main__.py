@@ -13,6 +13,8 @@ PARTS = [
     "physics",
     "peers",
     "process",
+    "loop",
+    "soak",
     "scale",
     "simulation",
     "traffic",

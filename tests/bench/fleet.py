@@ -19,7 +19,7 @@ from onboard.devices.broker import Broker, broker_client
 from onboard.roads.mapfile import write_map
 from onboard.traffic.messages import tile_topic
 from onboard.traffic.tiles import Tiles
-from sim.realtime_rig import as_toml
+from sim.rigs.realtime import as_toml
 from tests.secure_broker import SecureBroker
 
 CARS, TILES_A_CAR, UPDATES = 1000, 4, 20

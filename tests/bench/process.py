@@ -21,9 +21,9 @@ from sim.car.controller import Controller
 from sim.car.gnss import EPOCH, Receiver
 from sim.car.plant import Plant
 from sim.demo import set_up
-from sim.realtime_rig import RealtimeRig, as_toml
+from sim.rigs.realtime import RealtimeRig, as_toml
+from sim.rigs.terminals import NullModem, Terminal
 from sim.surroundings import Surroundings
-from sim.terminals import NullModem, Terminal
 from sim.world.congestion import Congestion
 from tests.bench.context import OSM, timed
 

@@ -6,7 +6,7 @@ from contextlib import closing
 from onboard import open_map
 from onboard.service.config import Config
 from sim.demo import set_up
-from sim.simulated_rig import SimulatedRig
+from sim.rigs.simulated import SimulatedRig
 from tests.bench.context import OSM
 
 

@@ -10,7 +10,7 @@ from onboard.devices import e2e
 from onboard.devices.can_messages import Sender
 from onboard.devices.can_port import CanPort
 from onboard.devices.vehicle_reader import VehicleReader
-from sim.terminals import Terminal
+from sim.rigs.terminals import Terminal
 
 DBC = Path(__file__).parents[2] / "dbc/ecoroute.dbc"
 STATUS = {"Soc": 50, "ActualMode": 2, "DriverOverride": 0, "RequestStatus": 0}
@@ -22,6 +22,15 @@ def test_e2e_against_the_autosar_vectors(shared):
     assert [e2e.protect(bytes(8), 291, counter).hex() for counter in (0, 1)] == [
         vector["frame_hex"] for vector in ours
     ]
+
+
+def test_profile_1_has_the_same_crc_and_other_modes_do_not_pass_for_ours(shared):
+    for vector in json.loads((shared / "vehicle/e2e-vectors/vectors.json").read_text()):
+        if vector["profile"] in (1, 11):
+            data = bytes.fromhex(vector["frame_hex"])
+            assert (data[0] == e2e.crc(data, vector["data_id"])) == (
+                vector["data_id_mode"] == "BOTH"
+            )
 
 
 def test_the_command_is_what_the_dbc_says():
@@ -78,9 +87,9 @@ def test_garbled_adapter_lines_are_skipped():
     port = CanPort("t", lambda: can.Bus(terminal.path, "slcan", sleep_after_open=0))
     port.receive(0)
     terminal.write(b"t4D01AA\rtZZZ\rt4\rz\rt4D11BB\r\xff\xfe\r")
-    frames = [frame for step in range(20) for frame in port.receive(step)]
+    frames = [frame for step in range(20) for frame in port.receive(step / 10)]
     terminal.write(b"t4D21CC\r")
-    frames += [frame for step in range(20, 40) for frame in port.receive(step)]
+    frames += [frame for step in range(20, 40) for frame in port.receive(step / 10)]
     assert [frame.arbitration_id for frame in frames] == [0x4D0, 0x4D1, 0x4D2]
     port.close()
     terminal.close()

@@ -45,3 +45,27 @@ def test_a_real_drive(shared):
     )
     assert len(fixes) == 4469
     assert all(38 < fix.lat < 41 and -121 < fix.lon < -118 for fix in fixes)
+
+
+def plainly_read(data):
+    """Every intact, valid RMC, by string splitting alone."""
+    for chunk in data.split(b"$")[1:]:
+        body, star, rest = chunk.partition(b"*")
+        fields = body.decode("latin-1").split(",")
+        is_intact = star and rest[:2] == b"%02X" % functools.reduce(operator.xor, body, 0)
+        if is_intact and fields[0].endswith("RMC") and fields[2] == "A":
+            lat, lon = (float(text) // 100 + float(text) % 100 / 60 for text in fields[3:6:2])
+            speed_mps = float(fields[7]) * 1852 / 3600
+            yield lat * (-1) ** (fields[4] == "S"), lon * (-1) ** (fields[6] == "W"), speed_mps
+
+
+def test_every_receivers_log(shared):
+    logs = [p for p in (shared / "vehicle").glob("nmea-*/*") if not p.name.startswith("LICENSE")]
+    assert len(logs) == 13
+    for path in logs:
+        data, reader = path.read_bytes(), NmeaReader()
+        fixes = [fix for at in range(0, len(data), 61) for fix in reader.feed(data[at : at + 61])]
+        expected = list(plainly_read(data))
+        assert len(fixes) == len(expected) and bool(fixes) != ("nofix" in path.name), path.name
+        for fix, plain in zip(fixes, expected, strict=True):
+            assert (fix.lat, fix.lon, fix.speed_mps) == pytest.approx(plain, abs=1e-5), path.name

@@ -28,7 +28,7 @@ from sim.car.plant import Plant
 from sim.cellular.link import Link
 from sim.cellular.modem import SimulatedModem
 from sim.cellular.usb import UsbModem
-from sim.realtime_rig import RealtimeRig, as_toml
+from sim.rigs.realtime import RealtimeRig, as_toml
 from tests.secure_broker import SecureBroker, eventually, listens
 from tests.small_maps import degrees, link, streets
 from tests.web_server import KEY, NOTHING, flow, incident, reply

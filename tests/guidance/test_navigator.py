@@ -5,6 +5,7 @@ import pytest
 from onboard import Mode, Router
 from onboard.guidance.inputs import Fix, VehicleState
 from onboard.guidance.navigator import Navigator, Status
+from onboard.guidance.order import Order
 from onboard.guidance.replanning import Reason, Replanner
 from tests.small_maps import degrees, nodes_of, streets, with_speeds
 
@@ -17,7 +18,7 @@ class Car:
     def __init__(self, planner="bilevel", road_map=None, destination="node:D"):
         self.map = road_map or streets(NODES, "AB BC CD BE ED")
         self.navigator = Navigator(self.map)
-        self.navigator.set_destination(destination)
+        self.navigator.take_order(Order(destination))
         self.replanner = Replanner(Router(self.map, energy_model="cycles"), planner)
         self.speeds, self.now_s, self.answering = self.map.link_free_speed_mps, 0, True
 
@@ -57,7 +58,8 @@ def test_nothing_is_requested_without_state_position_or_plan():
     assert car.at(1.1, state=False).mode == Mode.NO_REQUEST
     assert car.at(1.2, override=True).mode == Mode.NO_REQUEST
     assert car.at(1.3).mode == Mode.CD
-    blind = [car.at(0, fix=False) for _ in range(4)]
+    blind = [car.at(0, fix=False) for _ in range(33)]
+    assert blind[25].mode == Mode.CD and blind[25].is_reckoned
     assert (blind[-1].status, blind[-1].mode) == (Status.NO_POSITION, Mode.NO_REQUEST)
     assert Car(destination=None).at(1).status == Status.IDLE
     assert Car().at(1, north=30).status == Status.OFF_MAP
@@ -155,6 +157,6 @@ def test_an_answer_for_an_earlier_destination_is_ignored():
     car = Car()
     vehicle, fix = VehicleState(10, 50, 5, Mode.CD, False), Fix(*degrees(1, 0), 10, 90)
     _, request = car.navigator.step(0, vehicle, fix, car.speeds)
-    car.navigator.set_destination("node:E")
+    car.navigator.take_order(Order("node:E"))
     car.navigator.accept(next(car.replanner.answer(request)))
     assert nodes_of(car.at(1.1).plan) == "A B E"

@@ -3,6 +3,7 @@ import time
 
 from onboard.guidance.replanning import PlanReply
 from onboard.service.planning import BackgroundPlanning, Planning
+from tests.secure_broker import eventually
 
 
 def test_a_slow_planner_holds_nobody_up_and_only_the_newest_request_waits():
@@ -34,3 +35,13 @@ def test_a_planner_that_raises_gives_no_plan():
     planning.submit("request")
     reply = planning.latest_reply()
     assert reply.plan is None and "ZeroDivisionError" in reply.error
+
+
+def test_a_planner_that_never_answers_is_reported_hung():
+    finish = threading.Event()
+    planning = BackgroundPlanning(lambda request: [] * finish.wait(30), hung_after_s=0.05)
+    assert not planning.is_hung
+    planning.submit("request")
+    eventually(lambda: planning.is_hung, "it is hung")
+    finish.set()
+    eventually(lambda: not planning.is_hung, "it has finished")

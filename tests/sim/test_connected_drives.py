@@ -11,7 +11,7 @@ from onboard.service.inbox import encode_destination
 from onboard.traffic.typical import write_typical
 from sim.demo import set_up
 from sim.drive import drive
-from sim.simulated_rig import SimulatedRig
+from sim.rigs.simulated import SimulatedRig
 from sim.surroundings import Surroundings
 from sim.world.traffic import Incident
 from tests.small_maps import link, streets

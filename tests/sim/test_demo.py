@@ -46,6 +46,7 @@ def test_a_whole_trip(request, tmp_path, city):
     assert result["distance_m"] >= 10_000
     assert result["fuel_l"] > 0 and result["battery_kwh"] > 0
     check_log(tmp_path, result)
+    assert "decisions are the same" in (tmp_path / "drive-000001.html").read_text()
 
 
 def test_a_seed_repeats_exactly_and_another_differs(tmp_path):
@@ -65,6 +66,7 @@ def test_a_person_sees_progress_and_the_comparison():
 def test_real_time_as_a_separate_process_on_mosquitto(tmp_path, mosquitto):
     options = ["--battery-kwh", 0.04, "--realtime", "--broker", "{}:{}".format(*mosquitto)]
     check_log(tmp_path, demo(tmp_path, *SHORT, *options))
+    assert "decisions are the same" in (tmp_path / "drive-000001.html").read_text()
 
 
 def test_real_time_on_the_embedded_broker(tmp_path):

@@ -9,7 +9,7 @@ from onboard.service.config import Config
 from onboard.service.inbox import encode_destination
 from sim.demo import set_up
 from sim.drive import drive
-from sim.simulated_rig import SimulatedRig
+from sim.rigs.simulated import SimulatedRig
 from sim.surroundings import Surroundings
 
 
@@ -37,7 +37,7 @@ def test_losing_gnss_withdraws_the_request_until_it_returns(world):
     run(world, 20)
     assert world.controller.requested == Mode.CD
     world.gnss.has_fix = False
-    run(world, 15)
+    run(world, 35)
     assert world.controller.requested == Mode.NO_REQUEST
     world.gnss.has_fix = True
     run(world, 2)

@@ -15,7 +15,7 @@ from onboard.service.learning import learning_key
 from onboard.service.saved_state import SavedState
 from sim.demo import set_up
 from sim.drive import drive
-from sim.simulated_rig import SimulatedRig
+from sim.rigs.simulated import SimulatedRig
 from sim.surroundings import Surroundings
 
 
@@ -41,12 +41,12 @@ def run(town, seed, state, *, meter, learns=True):
     with closing(SimulatedRig(scene.config, town, state_path=state)) as rig:
         world, onboard = Surroundings(trip, rig), rig.onboard
         world.controller.has_meter = meter
-        at_start, plans, compared = onboard.learning.conditions.correction, [], {}
+        at_start, plans, compared = onboard.decider.learning.conditions.correction, [], {}
 
         def watch(world):
             if world.now_s >= 1 and not plans:  # by then the traffic has arrived
                 plans.append(onboard.guidance.plan)
-            if latest := onboard.learning.latest:
+            if latest := onboard.decider.learning.latest:
                 compared[id(latest)] = latest
 
         result = drive(world, scene.expected_m, Prices(), watch)
@@ -58,7 +58,7 @@ def run(town, seed, state, *, meter, learns=True):
         f"\n{meter=} {learns=} {seed=}: {result.distance_m:.0f} m, {result.battery_kwh:.2f} kWh, "
         f"plan {errors[0]:+.1%}, model {errors[1]:+.1%}, re-plans {result.replan_reasons}"
     )
-    return Outcome(*errors, at_start, onboard.learning.conditions.correction)
+    return Outcome(*errors, at_start, onboard.decider.learning.conditions.correction)
 
 
 @pytest.mark.parametrize("meter", [True, False])

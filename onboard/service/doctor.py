@@ -1,0 +1,215 @@
+"""Checks each device and file that the onboard process needs. It sends nothing on the CAN bus."""
+
+import contextlib
+import json
+import shutil
+import socket
+import subprocess
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from contextlib import closing
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import NamedTuple
+
+import serial
+
+from onboard.devices.modem import Modem, State
+from onboard.devices.mqtt import MqttLink
+from onboard.devices.nmea import NmeaReader
+from onboard.devices.ports import find_port
+from onboard.devices.serial_port import SerialPort
+from onboard.energy.vehicle import load_vehicle
+from onboard.errors import InputError
+from onboard.roads.places import place_point
+from onboard.roads.sources import open_map
+from onboard.service.config import Config
+from onboard.service.decider import vehicle_reader
+from onboard.service.process import open_bus
+from onboard.traffic.typical import SLOTS, Typical
+from onboard.units import MPS_PER_KMH
+
+_STOP_FIRST = "if the service has it open, `sudo systemctl stop ecoroute` first"
+_MODEM_REMEDIES = {
+    State.ABSENT: f"check the USB cable and the power supply; {_STOP_FIRST}",
+    State.NO_SIM: "put a SIM in, with the power off",
+    State.SEARCHING: "check the antenna and the coverage",
+    State.DENIED: "ask the operator whether the SIM is active",
+    State.ROAMING_BARRED: "set modem.roaming = true, if the tariff allows",
+}
+
+
+class Finding(NamedTuple):
+    check: str
+    ok: bool
+    found: str
+    remedy: str = ""
+
+
+class _FaultError(Exception):
+    """Its arguments are what was found, and how to mend it."""
+
+
+def examine(config: Config, wait_s: float) -> Iterator[Finding]:
+    """Each device gets `wait_s` to show that it works."""
+    checks: dict[str, Callable[[Config, float], str] | None] = {
+        "map": _map,
+        "state": _state,
+        "can": _can,
+        "gnss": _gnss,
+        "modem": _modem if config.modem else None,
+        "broker": _broker if config.mqtt else None,
+        "display": _display if config.display.enabled else None,
+    }
+    for name, check in checks.items():
+        try:
+            if check:
+                yield Finding(name, True, check(config, wait_s))
+        except _FaultError as fault:
+            yield Finding(name, False, *fault.args)
+        except InputError as error:
+            yield Finding(name, False, str(error), "mend that file, or the key that names it")
+
+
+def _during(seconds: float) -> Iterator[float]:
+    until_s = time.monotonic() + seconds
+    while (now_s := time.monotonic()) < until_s:
+        yield now_s
+        time.sleep(0.02)
+
+
+def _map(config: Config, _: float) -> str:
+    road_map = open_map(config.map)
+    if config.destination:
+        place_point(road_map, config.destination)
+    if config.typical:
+        with closing(Typical(Path(config.typical), road_map)) as typical:
+            for slot in range(SLOTS):
+                typical.slot_speeds(slot)
+    return f"{road_map.link_count:,} links, {'with' if config.typical else 'no'} typical speeds"
+
+
+def _state(config: Config, _: float) -> str:
+    folder = Path(config.state.path).parent
+    folder = next(each for each in (folder, *folder.parents) if each.exists())
+    try:
+        with tempfile.TemporaryFile(dir=folder, buffering=0) as file:
+            file.write(bytes(2**16))
+    except OSError as error:
+        remedy = "set state.path to a folder that this user may write to"
+        raise _FaultError(f"cannot write in {folder}: {error.strerror}", remedy) from error
+    return f"{folder} is writable, with {shutil.disk_usage(folder).free / 1e6:,.0f} MB free"
+
+
+def _can(config: Config, wait_s: float) -> str:
+    settings, reader, ids = config.can, vehicle_reader(config, load_vehicle(config.vehicle)), set()
+    if settings.interface == "socketcan":
+        _check_link(settings.channel)
+    try:
+        with open_bus(settings) as bus:
+            until_s = time.monotonic() + wait_s
+            while time.monotonic() < until_s:
+                with contextlib.suppress(ValueError, IndexError):  # half of a serial adapter's line
+                    if (frame := bus.recv(0.05)) and not frame.is_error_frame:
+                        ids.add(frame.arbitration_id)
+                        if state := reader.read([frame], time.monotonic()):
+                            kmh = state.speed_mps / MPS_PER_KMH
+                            return f"{kmh:.0f} km/h, {state.soc_percent:.0f} % charge"
+    except Exception as error:  # drivers raise all kinds
+        remedy = "check can.interface and can.channel, and that the adapter is plugged in"
+        raise _FaultError(f"cannot use {settings.channel}: {error}", remedy) from error
+    if not ids:
+        remedy = "switch the car on; check the bit rate, CAN-H and CAN-L, and the terminators"
+        raise _FaultError("the bus is silent", remedy)
+    if missing := ", ".join(f"0x{each:X}" for each in sorted(reader.needed_ids - ids)):
+        remedy = "this may be another of the car's buses; other cars need can.signals"
+        raise _FaultError(f"{len(ids)} ids were heard, but not {missing}", remedy)
+    raise _FaultError(
+        "the car's frames fail their checks", "compare its CRC, counter and ranges with the DBC"
+    )
+
+
+def _check_link(channel: str) -> None:
+    if not shutil.which("ip"):
+        return
+    command = ["ip", "-details", "-json", "link", "show", "dev", channel]
+    done = subprocess.run(command, capture_output=True)
+    if done.returncode:
+        remedy = "for an MCP2515, run the installer with --mcp2515 and reboot; see `dmesg`"
+        raise _FaultError(f"there is no interface {channel}", remedy)
+    link, remedy = json.loads(done.stdout)[0], f"sudo systemctl restart ecoroute-can@{channel}"
+    if "UP" not in link["flags"]:
+        raise _FaultError(f"{channel} is down", remedy)
+    if link.get("linkinfo", {}).get("info_data", {}).get("restart_ms") == 0:
+        raise _FaultError(
+            f"{channel} has no restart-ms, so it would stay off after a bus-off", remedy
+        )
+
+
+def _gnss(config: Config, wait_s: float) -> str:
+    reader, heard = NmeaReader(), b""
+    try:
+        with serial.Serial(
+            find_port(config.gnss.port), config.gnss.baud, timeout=0, exclusive=True
+        ) as port:
+            for _ in _during(wait_s):
+                heard += (data := port.read(4096))
+                for fix in reader.feed(data):
+                    return f"a fix at {fix.lat:.5f},{fix.lon:.5f}"
+    except (OSError, ValueError) as error:
+        remedy = f"check gnss.port, and that this user is in the group dialout; {_STOP_FIRST}"
+        raise _FaultError(f"cannot read {config.gnss.port}: {error}", remedy) from error
+    if b"RMC," in heard:
+        raise _FaultError("the receiver has no fix", "give its antenna a view of the sky, and wait")
+    if b"GGA," in heard or b"GSV," in heard:
+        raise _FaultError("the receiver sends no RMC", "switch that sentence on in the receiver")
+    if heard:
+        raise _FaultError(
+            "the receiver's bytes are not NMEA", "check gnss.baud: often 9600 or 38400"
+        )
+    remedy = "check its power and its TX wire; a modem's receiver starts with the service"
+    raise _FaultError("the receiver is silent", remedy)
+
+
+def _modem(config: Config, wait_s: float) -> str:
+    assert config.modem
+    with closing(SerialPort("modem", config.modem.port, 115200)) as port:
+        modem = Modem(config.modem, port, None)  # a check must not spend a try of the PIN
+        for now_s in _during(wait_s):
+            modem.step(now_s, True)
+            if modem.status.state not in (State.ABSENT, State.STARTING):
+                break
+    state, signal_dbm = modem.status.state, modem.status.signal_dbm
+    if state in (State.HOME, State.ROAMING):
+        return f"{state}, on {modem.status.operator}, at {signal_dbm} dBm"
+    remedy = _MODEM_REMEDIES.get(state, "start the service, which enters the PIN, and read its log")
+    raise _FaultError(state.replace("_", " "), remedy)
+
+
+def _broker(config: Config, wait_s: float) -> str:
+    assert config.mqtt
+    with closing(MqttLink(config.mqtt, config.mqtt.vehicle_id, lambda *_: None)) as link:
+        for _ in _during(wait_s):
+            if link.connected:
+                return "connected, over TLS" if config.mqtt.uses_tls else "connected, without TLS"
+            if link.complaint:
+                break
+    remedy = "check mqtt.host and mqtt.port, and the connection: `nmcli device`"
+    if "refused us" in link.complaint:
+        remedy = "check mqtt.vehicle_id and the password"
+    elif "certificate" in link.complaint:
+        remedy = f"check mqtt.ca_file, and the date, which is {datetime.now(UTC):%Y-%m-%d} here"
+    raise _FaultError(link.complaint or "no answer", remedy)
+
+
+def _display(config: Config, _: float) -> str:
+    host, port = config.display.host, config.display.port
+    try:
+        socket.create_server(
+            (host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET
+        ).close()
+    except OSError as error:
+        remedy = f"choose another display.port; {_STOP_FIRST}"
+        raise _FaultError(f"cannot use port {port}: {error.strerror}", remedy) from error
+    return f"port {port} is free"

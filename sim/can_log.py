@@ -1,0 +1,85 @@
+"""CAN logs in the forms that the usual tools open."""
+
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import Protocol
+
+import can
+
+from onboard.errors import InputError
+from onboard.inputs.tables import read_table
+from onboard.inputs.text import unreadable
+
+ENDINGS = (".log", ".asc", ".blf")
+
+
+class Log(Protocol):
+    def __call__(self, frame: can.Message, /) -> None: ...
+
+
+@contextmanager
+def writing_log(path: Path) -> Iterator[Log]:
+    """The ending chooses candump (.log), Vector ASC or Vector BLF."""
+    if path.suffix.lower() not in ENDINGS:
+        raise InputError(f"{path} must end in {', '.join(ENDINGS)}")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        writer = _Candump(path) if path.suffix.lower() == ".log" else can.Logger(path)
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}") from error
+    try:
+        yield writer.on_message_received
+    finally:
+        writer.stop()
+
+
+class _Candump:
+    """Exactly as `candump -L`. python-can adds a direction, which some readers refuse."""
+
+    def __init__(self, path: Path) -> None:
+        self._file = path.open("w", encoding="ascii")
+
+    def on_message_received(self, frame: can.Message) -> None:
+        frame_id = f"{frame.arbitration_id:0{8 if frame.is_extended_id else 3}X}"
+        self._file.write(f"({frame.timestamp:.6f}) can0 {frame_id}#{frame.data.hex().upper()}\n")
+
+    def stop(self) -> None:
+        self._file.close()
+
+
+def read_log(path: Path) -> Iterator[can.Message]:
+    """Whatever python-can reads, and SavvyCAN's CSV."""
+    try:
+        with path.open("rb") as file:
+            is_savvy = b"Time Stamp" in file.read(40)
+        if is_savvy:
+            yield from _savvycan(path)
+            return
+        with closing(can.LogReader(path).__iter__()) as frames:  # type: ignore[type-var]
+            yield from frames
+    except OSError as error:
+        raise unreadable(path, error) from error
+    except InputError:
+        raise
+    except Exception as error:  # each of its readers has errors of its own
+        raise InputError(f"{path} is not a readable CAN log: {error!s:.200}") from error
+
+
+def _savvycan(path: Path) -> Iterator[can.Message]:
+    table = read_table(path, ["time_stamp", "id", "extended", "bus", "len"], ragged=True)
+    for row, microseconds in enumerate(table.numbers("time_stamp").tolist()):
+        try:
+            data = [
+                int(table.text(row, f"d{i + 1}"), 16) for i in range(int(table.text(row, "len")))
+            ]
+            frame_id, is_extended = int(table.text(row, "id"), 16), table.text(row, "extended")
+            yield can.Message(
+                microseconds / 1e6,
+                frame_id,
+                is_extended.lower() == "true",
+                channel=table.text(row, "bus"),
+                data=bytes(data),
+            )
+        except ValueError as error:
+            raise table.error(row, "this is not a CAN frame") from error

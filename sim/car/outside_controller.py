@@ -1,0 +1,29 @@
+"""Stands where the simulated controller would, when a real one is on the bus."""
+
+from collections.abc import Iterable
+
+import can
+
+from onboard.devices.can_messages import Receiver, Sender
+from onboard.routing.plan import Mode
+from onboard.units import MPS_PER_KMH
+from sim.car.controller import Controller
+from sim.car.plant import Plant
+
+
+class OutsideController(Controller):
+    """Tells the real controller how the plant is, and runs the plant in the mode it reports."""
+
+    def __init__(self, plant: Plant) -> None:
+        super().__init__(plant)
+        self._plant_state, self._reported = Sender("BenchPlant"), Receiver("PowertrainStatus")
+
+    def step(self, frames: Iterable[can.Message], now_s: float) -> list[can.Message]:
+        frames = list(frames)
+        self._hear_request(frames, now_s)
+        for frame in frames:
+            self._reported.take(frame, now_s)
+        if status := self._reported.signals(now_s):
+            self._enter(Mode(int(status["ActualMode"])))
+        signals = {"Speed": self._plant.speed_mps / MPS_PER_KMH, "Soc": self._soc_percent()}
+        return [self._plant_state.frame(signals)]

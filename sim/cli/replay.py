@@ -1,0 +1,58 @@
+"""`ecoroute-sim replay`: make a recorded drive's decisions again."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack
+from pathlib import Path
+
+import click
+
+from onboard.cli.entry import check_output, say
+from onboard.errors import EcorouteError
+from onboard.roads.sources import open_map
+from onboard.service import replay as replaying
+from onboard.service.recording import Cycle, read_recording
+from sim.can_log import Log, writing_log
+from sim.reports.drive import DriveStory
+from sim.reports.files import write_text
+from sim.reports.page import require_matplotlib
+
+
+@click.command()
+@click.argument("recording", metavar="DRIVE.rec", type=Path)
+@click.option("--map", "map_path", type=Path, metavar="MAP", help="[default: where it was then]")
+@click.option("--report", type=Path, metavar="FILE.html", help="Write the drive's report.")
+@click.option("--can-log", type=Path, metavar="FILE", help="Write its frames: .log, .asc or .blf.")
+def replay(
+    recording: Path, map_path: Path | None, report: Path | None, can_log: Path | None
+) -> None:
+    """Replay a recorded drive, and check that every decision comes out the same.
+
+    \b
+    Example:
+      ecoroute-sim replay drive-000017.rec --map porto.map --report drive.html --can-log drive.blf
+    """
+    header, cycles = read_recording(recording)
+    map_path = map_path or Path(header.config.map)
+    for output in filter(None, (report, can_log)):
+        check_output(output, {"the recording": [recording], "the map": [map_path]})
+    if report:
+        require_matplotlib()
+    road_map = open_map(map_path, say)
+    with ExitStack() as stack:
+        if can_log:
+            cycles = _logged(cycles, stack.enter_context(writing_log(can_log)))
+        story = DriveStory(road_map, replaying.replay(header, cycles, road_map))
+    if report:
+        write_text(report, story.page(recording.name))
+    if story.first_difference:
+        raise EcorouteError(
+            f"the replay differs: {story.first_difference} (recorded by ecoroute {header.version})"
+        )
+    click.echo(f"All {story.cycles:,} decisions are the same.")
+
+
+def _logged(cycles: Iterator[Cycle], log: Log) -> Iterator[Cycle]:
+    for cycle in cycles:
+        for frame in (*cycle.frames, *cycle.sent):
+            log(frame.message(cycle.now_s))
+        yield cycle

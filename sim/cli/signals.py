@@ -1,0 +1,53 @@
+"""`ecoroute-sim signals`: try a signal map on a capture."""
+
+import csv
+import math
+import sys
+from pathlib import Path
+
+import click
+
+from onboard.cli.entry import say
+from onboard.devices.signal_map import MappedReader
+from onboard.errors import EcorouteError
+from sim.can_log import read_log
+
+_COLUMNS = {
+    "speed": "speed_mps",
+    "soc": "soc_percent",
+    "fuel_used": "fuel_used_l",
+    "outside_temperature": "outside_c",
+}
+
+
+@click.command()
+@click.argument("signal_map", metavar="SIGNALS.toml", type=Path)
+@click.argument("capture", metavar="LOG", type=Path)
+@click.option("--channel", metavar="NAME", help="Read only this bus of the capture.")
+def signals(signal_map: Path, capture: Path, channel: str | None) -> None:
+    """Print what a signal map reads from a CAN log, once a second, as CSV.
+
+    LOG is candump, ASC, BLF, SavvyCAN's CSV, or anything else that python-can reads.
+
+    \b
+    Example:
+      ecoroute-sim signals kona.toml capture.csv --channel 0
+    """
+    reader, writer = MappedReader(signal_map, 0.0), csv.writer(sys.stdout, lineterminator="\n")
+    start_s, rows, usable = math.nan, 0, 0
+    for frame in read_log(capture):
+        if channel not in (None, str(frame.channel)):
+            continue
+        if not rows and math.isnan(start_s):
+            start_s = frame.timestamp
+            writer.writerow(["time_s", "usable", *(_COLUMNS.get(n, n) for n in reader.values(0))])
+        state = reader.read([frame], frame.timestamp)
+        if frame.timestamp - start_s >= rows + 1:
+            rows, usable = int(frame.timestamp - start_s), usable + (state is not None)
+            values = reader.values(frame.timestamp).values()
+            writer.writerow(
+                [rows, int(state is not None), *(v if v is None else f"{v:g}" for v in values)]
+            )
+    if not usable:
+        raise EcorouteError("the speed and the charge were never both known")
+    say(f"the car's state was known in {usable} of {rows} seconds")

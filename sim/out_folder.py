@@ -1,0 +1,35 @@
+"""What a drive leaves in its `--out` folder, beside the CAN log and the recording."""
+
+from importlib.util import find_spec
+from pathlib import Path
+
+from onboard.errors import InputError
+from onboard.roads.draft import Progress
+from onboard.roads.graph import RoadMap
+from onboard.roads.mapfile import write_map
+from onboard.service.recording import read_recording
+from onboard.service.replay import replay
+from sim.reports.drive import DriveStory
+from sim.reports.files import write_text
+
+
+def keep_map(road_map: RoadMap, source: Path | str | None, folder: Path) -> str:
+    """The path by which a replay finds the map. A generated one has to be written out."""
+    if source is None:
+        write_map(road_map, source := folder / "roads.map")
+    return str(Path(source).absolute())
+
+
+def write_reports(folder: Path, road_map: RoadMap, tell: Progress) -> None:
+    """One for each recording that has none yet."""
+    if not find_spec("matplotlib"):
+        tell("no report is written: that needs matplotlib, from the [studies] extra")
+        return
+    for path in sorted(folder.glob("drive-*.rec")):
+        if not path.with_suffix(".html").exists():
+            try:
+                story = DriveStory(road_map, replay(*read_recording(path), road_map))
+            except InputError as error:
+                tell(f"no report of {path.name}: {error}")
+                continue
+            write_text(path.with_suffix(".html"), story.page(path.name))

@@ -1,0 +1,1 @@
+"""The onboard process and the wires to it: in this process, beside it, or on a bench."""

@@ -1,0 +1,118 @@
+"""The onboard code in this process, on simulated time."""
+
+import time
+from contextlib import ExitStack, closing
+from pathlib import Path
+from typing import Any
+
+import can
+from msgspec.structs import replace
+
+from onboard.devices.can_port import CanPort
+from onboard.display.records import route_record, state_record
+from onboard.display.view import Network
+from onboard.guidance.order import Order
+from onboard.roads.graph import RoadMap
+from onboard.service.config import Config
+from onboard.service.onboard import Onboard
+from onboard.service.planning import Planning
+from onboard.service.recorder import Recorder
+from onboard.service.saved_state import SavedState
+from sim.cellular.memory_broker import MemoryBroker
+from sim.rigs.can_wire import Wire
+
+_NEVER_S = 1e9
+
+
+class SimulatedRig:
+    """`speed` is simulated seconds a real second; None runs as fast as it can.
+
+    Nothing is kept from one drive to the next, unless there is a `state_path`.
+    """
+
+    slack_s = 0.0
+
+    def __init__(
+        self,
+        config: Config,
+        road_map: RoadMap,
+        speed: float | None = None,
+        state_path: Path | None = None,
+    ) -> None:
+        # The wall clock must not decide anything, so only the limit on labels ends a search.
+        self._config = replace(config, planning=replace(config.planning, improve_within_s=_NEVER_S))
+        self.road_map, self.state_path, self.speed = road_map, state_path, speed
+        self.wire, self._gnss = Wire(), b""
+        self.broker = MemoryBroker(lambda *message: self.onboard.inbox.deliver(*message))
+        self.is_running = self.is_stalled = False
+        self._due_s = time.monotonic()
+        self.start()
+
+    def start(self) -> None:
+        recording, self._gnss = self._config.recording, b""
+        with ExitStack() as stack:
+            port = stack.enter_context(closing(CanPort("onboard", self.wire.open)))
+            self._saved = self.recorder = None
+            if self.state_path:
+                self._saved = stack.enter_context(closing(SavedState(self.state_path)))
+            if recording.enabled and recording.folder:
+                self.recorder = Recorder(Path(recording.folder), round(recording.limit_mb * 1e6))
+                stack.callback(self.recorder.close)
+            self.onboard = Onboard(
+                self._config,
+                self.road_map,
+                port,
+                self._read_gnss,
+                Planning,
+                self._saved,
+                self.recorder,
+            )
+            self._stack, self.is_running = stack.pop_all(), True
+
+    def kill(self) -> None:
+        """Nothing that waits to be saved is saved, and no last frame is sent."""
+        if self._saved:
+            self._saved.close(abandon=True)
+        self.broker.subscribe(frozenset())
+        self.close()
+
+    def head_for(self, place: str | None) -> None:
+        self.onboard.inbox.order(Order(place))
+
+    def exchange_frames(self, outgoing: list[can.Message]) -> list[can.Message]:
+        self.wire.to_onboard.extend(outgoing)
+        received = list(self.wire.from_onboard)
+        self.wire.from_onboard.clear()
+        return received
+
+    def write_gnss(self, data: bytes) -> None:
+        self._gnss += data
+
+    def publish(self, topic: str, payload: bytes, retain: bool = True) -> None:
+        self.broker.publish(topic, payload, retain)
+
+    def state(self) -> dict[str, Any]:
+        return state_record(self.onboard.view) if self.is_running else {}
+
+    def route(self) -> dict[str, Any] | None:
+        return route_record(self.onboard.view) if self.is_running else None
+
+    def finish_step(self, now_s: float) -> None:
+        if self.is_running and not self.is_stalled:
+            self.broker.subscribe(self.onboard.topics)
+            self.onboard.network = Network(self.broker.in_coverage)
+            self.onboard.step(now_s)
+            for writer in (self._saved, self.recorder):
+                if writer:
+                    writer.settle()
+        if self.speed:
+            self._due_s = max(self._due_s + 0.1 / self.speed, time.monotonic() - 0.5)
+            time.sleep(max(0.0, self._due_s - time.monotonic()))
+
+    def close(self) -> None:
+        self.is_running = False
+        self._stack.close()
+
+    def _read_gnss(self, now_s: float) -> bytes:
+        data, self._gnss = self._gnss, b""
+        return data

@@ -1,0 +1,21 @@
+"""A gate that is wrong on purpose, to show that the fault matrix can fail."""
+
+from collections.abc import Iterable
+
+import can
+
+from onboard.devices.gate import Gate
+from onboard.routing.plan import Mode
+
+
+class BrokenGate(Gate):
+    """It talks from the start, and keeps to its last mode whatever it hears."""
+
+    _last = Mode.NO_REQUEST
+
+    def hear(self, frames: Iterable[can.Message], now_s: float) -> None:
+        self._talks_until_s = self._requests_until_s = now_s + 1
+
+    def request(self, mode: Mode, now_s: float) -> Mode:
+        self._last = mode or self._last
+        return super().request(self._last, now_s)

@@ -1,0 +1,68 @@
+"""Scenario files. docs/benches.md describes each key."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+import msgspec
+from msgspec.structs import replace
+
+from onboard.energy.vehicle import DEFAULT_VEHICLE, built_in_vehicles
+from onboard.errors import InputError
+from onboard.guidance.replanning import Reason
+from onboard.inputs.settings import NotNegative, Positive, Settings, read_settings
+from onboard.service.config import Planning
+
+MATRIX = Path(__file__).with_name("faults.toml")
+
+
+class Event(Settings, frozen=True):
+    do: str
+    at_s: NotNegative = 0.0
+    at_m: NotNegative = 0.0  # it starts when both have been reached
+    for_s: NotNegative = 0.0
+    value: float | str | None = None
+    expect: Literal["requests", "no_request", "silence"] | None = None  # while it lasts
+    grace_s: NotNegative = 0.7
+
+
+class Expectations(Settings, frozen=True):
+    arrived: bool = True
+    recovers_within_s: Positive | None = None  # a mode is requested again, after each event
+    modes: tuple[Literal["CD", "CS"], ...] = ()  # each of these is requested at some time
+    replans: tuple[Reason, ...] = ()  # each of these happens
+    no_replans: tuple[Reason, ...] = ()
+
+
+class Scenario(Settings, frozen=True):
+    name: Annotated[str, msgspec.Meta(pattern=r"^\w[\w .-]{0,79}\Z")]
+    map: str | None = None
+    start: str | None = None
+    destination: str | None = None
+    battery_kwh: NotNegative | None = None
+    vehicle: str = DEFAULT_VEHICLE
+    seed: Annotated[int, msgspec.Meta(ge=0)] = 1
+    realtime: bool = False
+    stop_after_s: Positive | None = None
+    planning: Planning = Planning()
+    events: tuple[Event, ...] = ()
+    expect: Expectations = Expectations()
+
+
+class _File(Settings, frozen=True):
+    scenario: Annotated[tuple[Scenario, ...], msgspec.Meta(min_length=1)]
+
+
+def load_scenarios(path: Path) -> list[Scenario]:
+    """Paths are relative to the file's own folder."""
+    scenarios: list[Scenario] = []
+    for each in read_settings(path, _File).scenario:
+        if each.name in (other.name for other in scenarios):
+            raise InputError(f"{path}: two scenarios are called '{each.name}'")
+        if each.map and (each.start is None) != (each.destination is None):
+            raise InputError(f"{path}: '{each.name}' needs both start and destination, or neither")
+        vehicle = each.vehicle
+        if vehicle not in built_in_vehicles() and Path(vehicle).suffix:
+            vehicle = str(path.parent.absolute() / vehicle)
+        map_path = each.map and str(path.parent.absolute() / Path(each.map).expanduser())
+        scenarios.append(replace(each, map=map_path, vehicle=vehicle))
+    return scenarios

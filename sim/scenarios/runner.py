@@ -1,0 +1,180 @@
+"""Drives one scenario on a rig, and judges it."""
+
+import copy
+import math
+import random
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack
+from dataclasses import dataclass, field
+
+import can
+
+from onboard.errors import InputError
+from onboard.inputs.text import suggestion
+from onboard.roads.sources import open_map
+from onboard.service.config import Config
+from sim.car.gnss import EPOCH
+from sim.car.outside_controller import OutsideController
+from sim.demo import Demo, set_up
+from sim.drive import drive
+from sim.scenarios import machine_events  # noqa: F401 (registers its events)
+from sim.scenarios.events import EVENTS, FLOOD_IDS, Stage
+from sim.scenarios.files import Event, Scenario
+from sim.scenarios.rules import BusCheck, Command
+from sim.surroundings import Rig, Surroundings
+from sim.world.proving_ground import proving_ground
+
+_LONGEST_GAP_S = 0.5  # after which a controller drops the request
+
+
+@dataclass(frozen=True)
+class Verdict:
+    name: str
+    failures: list[str]
+    simulated_s: float
+    wall_s: float
+    frames: list[can.Message] = field(repr=False)
+
+    @property
+    def passed(self) -> bool:
+        return not self.failures
+
+
+@dataclass
+class _Act:
+    event: Event
+    undo: ExitStack = field(default_factory=ExitStack)
+    began_s: float | None = None
+    ended_s: float | None = None
+
+    def outlasts(self, other: "_Act") -> bool:
+        if self.began_s is None or other.ended_s is None:
+            return False
+        return self.began_s <= other.ended_s < (self.ended_s or math.inf)
+
+
+def check_events(scenario: Scenario, rig: type, has_controller: bool) -> None:
+    for each in scenario.events:
+        where = f"scenario '{scenario.name}'"
+        if (kind := EVENTS.get(each.do)) is None:
+            raise InputError(f"{where}: unknown event '{each.do}'; {suggestion(each.do, EVENTS)}")
+        if each.value is not None and type(each.value) is not type(kind.default):
+            wanted = {float: "a number", str: "text"}.get(type(kind.default), "none")
+            raise InputError(f"{where}: as its value, {each.do} takes {wanted}")
+        if each.expect and each.for_s <= each.grace_s:
+            raise InputError(f"{where}: {each.do} expects something, so for_s must exceed grace_s")
+        if (kind.rigs and rig not in kind.rigs) or (kind.on_controller and not has_controller):
+            raise InputError(f"{where}: {each.do} cannot be done to real hardware or in real time")
+
+
+def stage_scene(scenario: Scenario) -> Demo:
+    """The configuration has no destination, so only the saved state can resume a trip."""
+    start, destination = scenario.start, scenario.destination
+    if scenario.map is None:
+        start, destination = start or "node:main-0", destination or "node:main-4"
+    road_map = open_map(scenario.map) if scenario.map else proving_ground()
+    config = Config(scenario.map or "", scenario.vehicle, destination, planning=scenario.planning)
+    return set_up(road_map, config, start, scenario.battery_kwh, scenario.seed)
+
+
+def run_scenario(
+    scenario: Scenario,
+    scene: Demo,
+    rig: Rig,
+    has_controller: bool = True,
+    other_ids: frozenset[int] = frozenset(),
+) -> Verdict:
+    frames: list[can.Message] = []
+    world = Surroundings(scene.trip, rig, log_frame=lambda frame: frames.append(copy.copy(frame)))
+    if not has_controller:
+        world.controller = OutsideController(world.plant)
+    stage, acts = (
+        Stage(world, scene, random.Random(scenario.seed)),
+        list(map(_Act, scenario.events)),
+    )
+    reasons: set[str] = set()
+    started_s = time.monotonic()
+
+    def each_step(_: Surroundings) -> None:
+        reasons.update(world.shown.get("plan_reasons", ()))
+        for act in acts:
+            event, kind = act.event, EVENTS[act.event.do]
+            if (
+                act.began_s is None
+                and world.now_s >= event.at_s
+                and world.plant.distance_m >= event.at_m
+            ):
+                act.began_s = world.now_s
+                act.undo.enter_context(
+                    kind.begin(stage, kind.default if event.value is None else event.value)
+                )
+            if (
+                act.began_s is not None
+                and act.ended_s is None
+                and world.now_s >= act.began_s + event.for_s
+            ):
+                act.ended_s = world.now_s
+                act.undo.close()
+
+    rig.head_for(scene.trip.destination)
+    with ExitStack() as stack:
+        for act in acts:
+            stack.enter_context(act.undo)
+        drive(world, scene.expected_m, scene.router.prices, each_step, scenario.stop_after_s)
+    bus = BusCheck(frames, {*FLOOD_IDS, *other_ids}, rig.slack_s)
+    commands = [
+        Command(round(each.time_s - EPOCH.timestamp(), 3), each.mode) for each in bus.commands
+    ]
+    first = {breach.rule: breach.time_s - EPOCH.timestamp() for breach in reversed(bus.breaches)}
+    failures = [f"at {at_s:.1f} s, a rule is broken: {rule}" for rule, at_s in first.items()]
+    for act in acts:
+        # While another event lasts, recovery is not yet due.
+        within_s = (
+            None if any(each.outlasts(act) for each in acts) else scenario.expect.recovers_within_s
+        )
+        failures += _judge_act(act, within_s, commands, world.now_s, rig.slack_s)
+    failures += _judge_drive(scenario, world, commands, reasons)
+    return Verdict(scenario.name, failures, world.now_s, time.monotonic() - started_s, frames)
+
+
+def _judge_act(
+    act: _Act, within_s: float | None, commands: list[Command], end_s: float, slack_s: float
+) -> Iterator[str]:
+    event = act.event
+    if act.began_s is None:
+        yield f"the drive ended before {event.do}"
+        return
+    start_s, until_s = (
+        act.began_s + event.grace_s + slack_s,
+        end_s if act.ended_s is None else act.ended_s,
+    )
+    during = [each for each in commands if start_s <= each.time_s <= until_s]
+    asked_s = [each.time_s for each in during if each.mode != "NO_REQUEST"]
+    if event.expect == "silence" and during:
+        yield f"at {during[0].time_s:.1f} s, during {event.do}, it was not silent"
+    if event.expect == "no_request" and asked_s:
+        yield f"at {asked_s[0]:.1f} s, during {event.do}, it requested a mode"
+    if event.expect == "requests":
+        gaps = zip([start_s, *asked_s], [*asked_s, until_s], strict=True)
+        lapses = [each.time_s for each in during if each.mode == "NO_REQUEST"]
+        if lapses := lapses + [a for a, b in gaps if b - a > _LONGEST_GAP_S + slack_s]:
+            yield f"at {min(lapses):.1f} s, during {event.do}, the request lapsed"
+    if within_s:
+        after = (c for c in commands if until_s + 0.15 < c.time_s <= until_s + within_s + slack_s)
+        if all(each.mode == "NO_REQUEST" for each in after):
+            yield f"no mode was requested within {within_s:g} s after {event.do}"
+
+
+def _judge_drive(
+    scenario: Scenario, world: Surroundings, commands: list[Command], reasons: set[str]
+) -> Iterator[str]:
+    expect = scenario.expect
+    if world.driver.arrived != expect.arrived:
+        yield f"the car {'arrived' if world.driver.arrived else 'did not arrive'}"
+    for mode in set(expect.modes) - {each.mode for each in commands}:
+        yield f"{mode} was never requested"
+    for reason in set(expect.replans) - reasons:
+        yield f"there was no re-plan for {reason}"
+    for reason in set(expect.no_replans) & reasons:
+        yield f"there was a re-plan for {reason}"
