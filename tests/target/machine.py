@@ -1,0 +1,78 @@
+"""An emulated arm64 machine with 1 GB, a root shell on its console, and wires to the simulator."""
+
+import re
+import socket
+import subprocess
+import time
+
+from sim.broker import free_port
+
+
+class Machine:
+    def __init__(self, folder, root, serial_ports):
+        self._folder, self.display_port = folder, free_port()
+        self._console = folder / "console.socket"
+        kernel, initrd = (max(root.glob(f"boot/{name}-*")) for name in ("vmlinuz", "initrd.img"))
+        # restrict=on: the guest can reach nothing, and only loopback can reach its display.
+        network = f"user,id=n,restrict=on,hostfwd=tcp:127.0.0.1:{self.display_port}-:8642"
+        self._command = [
+            *("qemu-system-aarch64", "-M", "virt", "-cpu", "cortex-a72", "-smp", "2", "-m", "1024"),
+            *("-display", "none", "-monitor", "none", "-kernel", kernel, "-initrd", initrd),
+            *("-append", "root=/dev/vda rw console=ttyAMA0 quiet loglevel=1 net.ifnames=0"),
+            *("-serial", f"unix:{self._console},server=on,wait=on"),
+            *("-netdev", network, "-device", "virtio-net-pci,netdev=n,romfile="),
+        ]
+        for disk in ("root.img", "state.img", "source.img"):
+            self._command += ["-drive", f"file={folder / disk},format=raw,if=virtio"]
+        for number, path in enumerate(serial_ports):
+            self._command += ["-chardev", f"serial,id=s{number},path={path}"]
+            self._command += ["-device", f"pci-serial,chardev=s{number}"]
+        self._process = None
+
+    def power_on(self):
+        self._console.unlink(missing_ok=True)
+        self._process = subprocess.Popen(self._command, stderr=subprocess.DEVNULL)
+        self._socket = socket.socket(socket.AF_UNIX)
+        while self._socket.connect_ex(str(self._console)):
+            assert self._process.poll() is None, "QEMU did not start"
+            time.sleep(0.1)
+
+    def boot(self):
+        self.power_on()
+        self.wait_for_shell()
+
+    def wait_for_shell(self):
+        self._read_until(r"root@target:\S*# ", 900)
+        self.run("stty -echo cols 500; PS1=; bind 'set enable-bracketed-paste off'")
+
+    def cut_power(self):
+        if self._process:
+            self._process.kill()
+            self._process.wait()
+            self._socket.close()
+
+    def power_off(self):
+        self.type("poweroff")
+        self._process.wait(300)
+        self._socket.close()
+
+    def type(self, command):
+        """Without waiting for it."""
+        self._socket.sendall(f"{command}\n".encode())
+
+    def run(self, command, status=0, within_s=3600):
+        self.type(f"{command}; echo status=$?=")
+        said, found = self._read_until(r"status=(\d+)=", within_s)
+        assert status in (None, int(found[1])), f"{command}\n{said}"
+        return said[: found.start()].strip()
+
+    def _read_until(self, pattern, within_s):
+        said, deadline_s = "", time.monotonic() + within_s
+        with (self._folder / "console.log").open("ab", buffering=0) as log:
+            while not (found := re.search(pattern, said)):
+                self._socket.settimeout(max(deadline_s - time.monotonic(), 0.01))
+                data = self._socket.recv(65536)
+                assert data, f"the machine stopped:\n{said}"
+                log.write(data)
+                said += data.decode(errors="replace").replace("\r", "")
+        return said, found
