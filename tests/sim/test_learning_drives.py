@@ -65,7 +65,7 @@ def run(town, seed, state, *, meter, learns=True):
 def test_the_error_falls_and_the_correction_survives_a_restart(town, tmp_path, meter):
     state = tmp_path / "state.json"
     unlearnt = run(town, 2, state, meter=meter, learns=False)
-    assert unlearnt.at_end == Correction() and not state.exists()
+    assert unlearnt.at_end == Correction() and "learning/" not in state.read_text()
     assert unlearnt.model_error < -0.1
 
     assert run(town, 1, state, meter=meter).at_start == Correction()
