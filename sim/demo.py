@@ -5,7 +5,6 @@ from collections.abc import Callable
 from contextlib import closing
 from dataclasses import dataclass
 
-import can
 import numpy as np
 from msgspec.structs import replace
 
@@ -18,7 +17,7 @@ from onboard.routing.router import Router
 from onboard.service.config import Config, Recording
 from sim.drive import DriveResult, drive
 from sim.rigs.simulated import SimulatedRig
-from sim.surroundings import Rig, Surroundings, Trip
+from sim.surroundings import Surroundings, Trip
 from sim.world import trips
 from sim.world.congestion import Congestion
 from sim.world.traffic import Incident
@@ -42,10 +41,9 @@ class Demo:
 
     def drive_eco(
         self,
-        rig: Rig,
+        world: Surroundings,
         tell: Callable[[str], None],
         watch: Callable[[Surroundings], None],
-        log_frame: Callable[[can.Message], None] | None = None,
     ) -> DriveResult:
         """Drive with guidance. A fifth of the way in, a road ahead on the route closes."""
         due = True
@@ -56,7 +54,6 @@ class Demo:
                 due = not self.close_a_road(world, tell)
             watch(world)
 
-        world = Surroundings(self.trip, rig, log_frame=log_frame)
         return drive(world, self.expected_m, self.router.prices, each_step)
 
     def drive_baseline(self) -> DriveResult:
@@ -84,10 +81,16 @@ class Demo:
         if link is None:
             tell("no incident: no road ahead has a way round it")
         else:
-            self.incidents.append(Incident(world.now_s, link))
-            world.traffic.incidents.append(self.incidents[-1])
-            tell(f"incident: {street_label(road_map, link)} is closed ahead")
+            self.add_incidents(world, [Incident(world.now_s, link)], tell)
         return True
+
+    def add_incidents(
+        self, world: Surroundings, incidents: list[Incident], tell: Callable[[str], None]
+    ) -> None:
+        self.incidents += incidents
+        world.traffic.incidents += incidents
+        for street in {street_label(self.trip.road_map, each.link) for each in incidents}:
+            tell(f"incident: {street} is closed")
 
 
 def set_up(

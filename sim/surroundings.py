@@ -113,6 +113,7 @@ class Surroundings:
 
     def _glance_at_display(self) -> None:
         self.shown = self.rig.state()
+        self.driver.is_done = self.shown.get("status") == "idle"
         if self.shown.get("remaining_m") is None:  # after a restart, the count starts again
             self._route_seen = 0
         elif self.shown["route_count"] != self._route_seen and (route := self.rig.route()):

@@ -27,10 +27,11 @@ def chromium():
 
 
 def open_page(browser, url, width=1200, height=760, **options):
-    """The page's `faults` collects script errors, and requests that leave its own server."""
+    """Its `faults` are script and console errors, and requests that leave its own server."""
     page = browser.new_page(viewport={"width": width, "height": height}, **options)
     page.faults, home = [], "/".join(url.split("/")[:3])
     page.on("pageerror", lambda error: page.faults.append(str(error)))
+    page.on("console", lambda line: line.type == "error" and page.faults.append(line.text))
 
     def note(request):
         if not request.url.startswith((home, "blob:", "data:")):

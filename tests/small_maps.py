@@ -10,6 +10,7 @@ from onboard.roads.assemble import assemble
 from onboard.roads.draft import Draft, DraftLink
 from onboard.roads.geo import M_PER_DEGREE
 from onboard.roads.graph import LinkFlag
+from onboard.roads.sources import build_map
 
 
 def degrees(east, north):
@@ -29,7 +30,7 @@ def osm_xml(nodes, ways, relations=()):
     """
 
     def tags(values):
-        return "".join(f"<tag k={quoteattr(k)} v={quoteattr(v)}/>" for k, v in values.items())
+        return "".join(f"<tag k={quoteattr(k)} v={quoteattr(v)}/>" for k, v in values.items() if v)
 
     parts = ['<?xml version="1.0" encoding="UTF-8"?><osm version="0.6">']
     for number, (east, north, *extra) in nodes.items():
@@ -85,3 +86,9 @@ def nodes_of(plan):
     road_map, links = plan.route.road_map, plan.route.links
     nodes = [road_map.link_from[links[0]], *road_map.link_to[links]]
     return " ".join(road_map.node_id[node].decode() for node in nodes)
+
+
+def osm_map(folder, *content):
+    """A map from the arguments of `osm_xml`."""
+    (folder / "small.osm").write_text(osm_xml(*content), encoding="utf-8")
+    return build_map(folder / "small.osm")

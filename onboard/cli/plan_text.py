@@ -115,8 +115,7 @@ def _step_line(plan: Plan, step: Step) -> str:
         for span in plan.mode_spans
         if min(span.end_m, end_m) - max(span.start_m, step.start_m) > 1e-3
     ]
-    turn = f"{step.turn}, exit {step.exit_number}" if step.exit_number else step.turn
     return (
-        f"  {step.start_m / 1000:6.1f}  {turn:<20}{distance(step.length_m):>8}  "
+        f"  {step.start_m / 1000:6.1f}  {step.wording:<20}{distance(step.length_m):>8}  "
         f"{', '.join(dict.fromkeys(modes)):<15}{printable(step.street)}"
     )

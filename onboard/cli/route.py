@@ -1,10 +1,6 @@
 """`ecoroute route`: plan one trip, or a file of them."""
 
-import json
 import math
-import time
-from collections.abc import Callable
-from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
 from zoneinfo import ZoneInfo
@@ -13,20 +9,18 @@ import click
 from msgspec.structs import replace
 
 from onboard.arrays import Floats
-from onboard.cli import plan_text
-from onboard.cli.entry import printable, say
-from onboard.cli.plan_json import plan_record
+from onboard.cli.entry import check_output, say
+from onboard.cli.plan_picture import PICTURE_ENDINGS
+from onboard.cli.route_job import Job
 from onboard.energy.conditions import MILD_C, Conditions
 from onboard.energy.models import DEFAULT_ENERGY_MODEL, ENERGY_MODELS
 from onboard.energy.prices import ELECTRICITY_PER_KWH, FUEL_PER_GALLON, Prices
 from onboard.energy.vehicle import DEFAULT_VEHICLE, load_vehicle
-from onboard.errors import EcorouteError, InputError, NoRouteError
-from onboard.inputs.tables import Table, read_table
+from onboard.errors import InputError
+from onboard.inputs.tables import read_table
 from onboard.roads.graph import RoadMap
 from onboard.roads.sources import open_map
 from onboard.roads.time_zones import parse_time
-from onboard.routing.departure import plan_in_time
-from onboard.routing.plan import Plan
 from onboard.routing.planners import DEFAULT_PLANNER, PLANNERS
 from onboard.routing.router import DEFAULT_MIN_MODE_S, Router
 from onboard.traffic.forecast import Forecast
@@ -117,6 +111,9 @@ from onboard.units import L_PER_US_GALLON
 )
 @click.option("--fuel-price", default=FUEL_PER_GALLON, metavar="PRICE", help="Of a US gallon.")
 @click.option("--electricity-price", default=ELECTRICITY_PER_KWH, metavar="PRICE", help="Of a kWh.")
+@click.option("--geojson", type=Path, metavar="FILE", help="Write a line for each mode's stretch.")
+@click.option("--gpx", type=Path, metavar="FILE", help="Write the manoeuvres and the track.")
+@click.option("--picture", type=Path, metavar="FILE.png", help="Draw the route and its charge.")
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object a line.")
 def route(
     map_path: Path,
@@ -140,6 +137,9 @@ def route(
     engine_start_ml: float | None,
     fuel_price: float,
     electricity_price: float,
+    geojson: Path | None,
+    gpx: Path | None,
+    picture: Path | None,
     as_json: bool,
 ) -> None:  # fmt: skip
     """Plan a route, and where along it to use the battery.
@@ -154,6 +154,9 @@ def route(
         raise InputError("give either --trips, or --from, --to and --battery-kwh, but not both")
     if not trips and missing:
         raise InputError(f"missing {' and '.join(missing)}; or give --trips FILE.csv")
+    named = {"--geojson": geojson, "--gpx": gpx, "--picture": picture}
+    files = {option: path for option, path in named.items() if path}
+    _check_files(files, [map_path, Path(vehicle), *filter(None, (traffic, typical))], bool(trips))
     table = read_table(trips, ["from", "to", "battery_kwh"], ragged=True) if trips else None
     prices = Prices(fuel_price / L_PER_US_GALLON, electricity_price)
     car, conditions = load_vehicle(vehicle), Conditions(outside_c)
@@ -175,11 +178,23 @@ def route(
         conditions=conditions,
         min_mode_s=min_mode_time,
     )
-    job = _Job(router, forecast, planner, max_delay, min_saving, time_limit, alternatives, as_json)
+    job = Job(
+        router, forecast, planner, max_delay, min_saving, time_limit, alternatives, as_json, files
+    )
     if table is not None:
-        _plan_batch(job, table)
+        job.answer_all(table)
     elif origin is not None and destination is not None and battery_kwh is not None:
         click.echo(job.answer(origin, destination, battery_kwh, brief=False))
+
+
+def _check_files(files: dict[str, Path], inputs: list[Path], is_batch: bool) -> None:
+    for option, path in files.items():
+        if is_batch:
+            raise InputError(f"{option} writes one trip, so it cannot go with --trips")
+        if option == "--picture" and path.suffix.lower() not in PICTURE_ENDINGS:
+            raise InputError(f"--picture must end in {', '.join(PICTURE_ENDINGS)}")
+        others = [other for name, other in files.items() if name != option]
+        check_output(path, {"one of the inputs": inputs, "named for two outputs": others})
 
 
 def _forecast(
@@ -200,65 +215,3 @@ def _forecast(
         return None
     say(f"leaving on {moment:%A %Y-%m-%d at %H:%M}, {zone.key} time")
     return Forecast(road_map, typical, moment.timestamp(), live_mps, DEFAULT_TTL_S)
-
-
-@dataclass(frozen=True)
-class _Job:
-    router: Router
-    forecast: Forecast | None
-    planner: str
-    max_delay_percent: float | None
-    min_saving_percent: float
-    time_limit_s: float | None
-    alternatives: int
-    as_json: bool
-
-    def answer(self, origin: str, destination: str, battery_kwh: float, *, brief: bool) -> str:
-        started = time.perf_counter()
-        plan = self._in_time(
-            origin,
-            lambda: self.router.plan(
-                origin,
-                destination,
-                battery_kwh,
-                self.planner,
-                max_delay_percent=self.max_delay_percent,
-                time_limit_s=self.time_limit_s,
-                alternatives=self.alternatives,
-                min_saving_percent=self.min_saving_percent,
-            ),
-        )
-        solve_ms = (time.perf_counter() - started) * 1000
-        if plan.stopped_early:
-            say(printable(f"{origin} to {destination}: {plan_text.certainty(plan)}"))
-        if self.as_json:
-            return json.dumps(plan_record(plan, solve_ms))
-        try:
-            fastest = self._in_time(
-                origin, lambda: self.router.plan(origin, destination, battery_kwh, "fastest")
-            )
-        except NoRouteError:  # a battery car may not last the fastest route
-            fastest = None
-        if brief:
-            return printable(f"{origin} to {destination}: {plan_text.one_line(plan, fastest)}")
-        return plan_text.in_full(plan, fastest)
-
-    def _in_time(self, origin: str, make_plan: Callable[[], Plan]) -> Plan:
-        if self.forecast is None:
-            return make_plan()
-        return plan_in_time(self.router, self.forecast, origin, make_plan)
-
-
-def _plan_batch(job: _Job, trips: Table) -> None:
-    failed = 0
-    for row in range(len(trips)):
-        try:
-            trips.check_width(row)
-            places = trips.text(row, "from"), trips.text(row, "to")
-            click.echo(job.answer(*places, trips.number(row, "battery_kwh"), brief=True))
-        except EcorouteError as error:
-            failed += 1
-            text = printable(f"error: {error}")
-            click.echo(json.dumps({"error": str(error)}) if job.as_json else text)
-    if failed:
-        say(f"{failed} of {len(trips)} trips failed")

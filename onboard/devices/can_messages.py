@@ -48,6 +48,16 @@ class Sender(_Protected):
         data = e2e.protect(self._data, self.data_id, self._counter)
         return can.Message(arbitration_id=self.frame_id, is_extended_id=False, data=data)
 
+    def values(self, given: Mapping[str, float | str | None]) -> dict[str, float]:
+        """Names become their numbers, numbers keep to their range, and the rest is 0."""
+        values = {}
+        for signal in self._message.signals[2:]:
+            value = given.get(signal.name) or 0
+            if isinstance(value, str):
+                value = signal.choice_to_number(value.upper().replace(" ", "_").replace("-", "_"))
+            values[signal.name] = min(max(value, signal.minimum or 0), signal.maximum or 0)
+        return values
+
 
 class Receiver(_Protected):
     """The latest signals of one message, for as long as they are fresh.

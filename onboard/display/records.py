@@ -1,60 +1,137 @@
-"""Guidance as the JSON that displays read. docs/api.md describes it."""
+"""Guidance as the JSON that displays read."""
 
-from typing import Any
+from typing import cast
 
+import numpy as np
+
+from onboard.display import schema
 from onboard.display.view import View
-from onboard.routing.directions import directions
+from onboard.guidance.outlook import Outlook
+from onboard.routing.directions import Step
+from onboard.routing.plan import Mode, Plan
+
+_CURVE_POINTS = 100
 
 
-def state_record(view: View) -> dict[str, Any]:
-    guidance, age_s = view.guidance, view.traffic.age_s
-    vehicle, fix, plan = guidance.vehicle, guidance.fix, guidance.plan
-    record: dict[str, Any] = {
+def state_record(view: View) -> schema.State:
+    guidance, age_s, ahead = view.guidance, view.traffic.age_s, view.ahead
+    vehicle, fix, saving = guidance.vehicle, guidance.fix, guidance.saving
+    record: schema.State = {
         "status": guidance.status.value,
-        "mode": view.requested.name,
-        "advised_mode": guidance.mode.name if guidance.mode else None,
+        "mode": _name(view.requested),
+        "advised_mode": _name(guidance.mode) if guidance.mode else None,
+        "actual_mode": _name(vehicle.actual_mode) if vehicle and vehicle.actual_mode else None,
         "advice_only": view.advice_only,
-        "actual_mode": vehicle.actual_mode.name if vehicle and vehicle.actual_mode else None,
-        "soc_percent": vehicle and round(vehicle.soc_percent, 2),
-        "position": fix and {"lat": fix.lat, "lon": fix.lon, "heading_deg": fix.heading_deg},
+        "paused": view.paused,
+        "soc_percent": round(vehicle.soc_percent, 2) if vehicle else None,
+        "battery_kwh": round(vehicle.battery_kwh, 3) if vehicle else None,
+        "speed_mps": round(vehicle.speed_mps, 2) if vehicle else fix.speed_mps if fix else None,
+        "position": {"lat": fix.lat, "lon": fix.lon, "heading_deg": fix.heading_deg}
+        if fix
+        else None,
         "dead_reckoning": guidance.is_reckoned,
+        "utc_s": None if view.utc_s is None else round(view.utc_s),
         "map": view.map_fingerprint,
         "destination": guidance.destination,
+        "trip": guidance.order,
         "plan_reasons": [reason.value for reason in guidance.reasons],
+        "plan_count": guidance.plan_count,
         "route_count": guidance.route_count,
+        "route_reason": guidance.route_reason,
+        "along_m": None,
         "next_maneuver": None,
+        "next_mode_change": None,
+        "why": None,
+        "saving": None,
         "remaining_m": None,
         "eta_s": None,
-        "traffic": {"source": view.traffic.source, "age_s": age_s and round(age_s)},
+        "traffic": {
+            "source": view.traffic.source,
+            "age_s": None if age_s is None else round(age_s),
+            "count": view.speeds_count,
+        },
         "connected": view.network.connected,
         "modem": view.network.modem,
     }
-    if plan and fix:
-        remaining_m = max(0.0, plan.distance_m - guidance.along_m)
-        step = next((s for s in directions(plan.route) if s.start_m > guidance.along_m), None)
-        record["next_maneuver"] = {
-            "turn": step.turn if step else "arrive",
-            "street": step.street if step else "",
-            "distance_m": round(step.start_m - guidance.along_m if step else remaining_m),
+    if ahead:
+        _add_outlook(record, ahead, guidance.along_m)
+    if ahead and saving:
+        record["saving"] = {
+            "cost": round(saving.cost, 4),
+            "percent": round(saving.percent, 1),
+            "delay_s": round(saving.delay_s),
         }
-        record["remaining_m"] = round(remaining_m)
-        record["eta_s"] = round(plan.time_left_s(guidance.along_m))
     return record
 
 
-def route_record(view: View) -> dict[str, Any] | None:
+def route_record(view: View) -> schema.Route | None:
     guidance = view.guidance
     if guidance.plan is None:
         return None
-    plan, route = guidance.plan, guidance.plan.route
+    route = guidance.plan.route
     return {
         "route_count": guidance.route_count,
         "links": route.links.tolist(),
         "start_fraction": route.start_fraction,
         "end_fraction": route.end_fraction,
         "geometry": route.line.points.round(6).tolist(),
-        "modes": [
-            {"start_m": round(start_m, 1), "end_m": round(end_m, 1), "mode": mode.name}
-            for start_m, end_m, mode in plan.mode_spans
-        ],
+        "geometry_m": route.line.along_m.round(1).tolist(),
+        "modes": _spans(guidance.plan, 0.0, 0.0),
     }
+
+
+def charge_record(view: View) -> schema.Charge:
+    guidance, plan = view.guidance, view.guidance.plan
+    actual = [(mark.driven_m, mark.actual_kwh) for mark in view.trail]
+    planned = [(mark.driven_m, mark.planned_kwh) for mark in view.trail]
+    if not (plan and guidance.vehicle):
+        return {"actual": actual, "planned": planned, "modes": []}
+    offset_m = guidance.driven_m - guidance.along_m
+    ahead_m = np.linspace(min(guidance.along_m, plan.distance_m), plan.distance_m, _CURVE_POINTS)
+    return {
+        "actual": [*actual, (guidance.driven_m, guidance.vehicle.battery_kwh)],
+        "planned": planned + [(offset_m + m, plan.charge_kwh_at(m)) for m in ahead_m.tolist()],
+        "modes": _spans(plan, guidance.along_m, offset_m),
+    }
+
+
+def _add_outlook(record: schema.State, ahead: Outlook, along_m: float) -> None:
+    step, why = ahead.step, ahead.why
+    then = _turn(ahead.then, ahead.then.start_m - step.start_m) if ahead.then else None
+    record["along_m"] = round(along_m, 1)
+    record["next_maneuver"] = {**_turn(step, ahead.step_m), "then": then}
+    record["remaining_m"], record["eta_s"] = round(ahead.remaining_m), round(ahead.eta_s)
+    if ahead.next_mode:
+        change_m = round(ahead.next_mode_m)
+        record["next_mode_change"] = {"mode": _name(ahead.next_mode), "distance_m": change_m}
+    record["why"] = {
+        "purpose": why.purpose.value,
+        "use": why.use,
+        "street": why.street,
+        "distance_m": None if why.at_m is None else round(max(why.at_m - along_m, 0)),
+    }
+
+
+def _turn(step: Step, distance_m: float) -> schema.Turn:
+    return {
+        "turn": step.turn,
+        "street": step.street,
+        "exit": step.exit_number or None,
+        "distance_m": round(distance_m),
+    }
+
+
+def _spans(plan: Plan, from_m: float, offset_m: float) -> list[schema.ModeSpan]:
+    return [
+        {
+            "start_m": round(max(start_m, from_m) + offset_m, 1),
+            "end_m": round(end_m + offset_m, 1),
+            "mode": _name(mode),
+        }
+        for start_m, end_m, mode in plan.mode_spans
+        if end_m >= from_m
+    ]
+
+
+def _name(mode: Mode) -> schema.ModeName:
+    return cast("schema.ModeName", mode.name)

@@ -1,9 +1,13 @@
 """All that a display may show, at one instant."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
+from onboard.arrays import Floats
 from onboard.guidance.navigator import Guidance
+from onboard.guidance.outlook import Outlook, outlook
+from onboard.guidance.trail import Mark
 from onboard.routing.plan import Mode
 from onboard.traffic.feed import TrafficState
 
@@ -22,3 +26,16 @@ class View:
     requested: Mode = Mode.NO_REQUEST  # what has left the gate
     advice_only: bool = False
     map_fingerprint: str = ""
+    paused: bool = False
+    utc_s: float | None = None  # once the receiver has given the date
+    trail: tuple[Mark, ...] = ()
+    speeds_mps: Floats | None = None
+    speeds_count: int = 0  # rises when they change
+
+    @cached_property
+    def ahead(self) -> Outlook | None:
+        """None unless the car is known to be on a plan."""
+        guidance = self.guidance
+        if not (guidance.plan and guidance.fix):
+            return None
+        return outlook(guidance.plan, guidance.along_m, guidance.mode)

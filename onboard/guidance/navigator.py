@@ -13,7 +13,7 @@ from onboard.guidance.matching import Matcher
 from onboard.guidance.mode_timer import ModeTimer
 from onboard.guidance.order import Order
 from onboard.guidance.reckoning import FIX_LIFETIME_S, Reckoning, reckoned_fix
-from onboard.guidance.replanning import PlanReply, PlanRequest, Reason
+from onboard.guidance.replanning import PlanReply, PlanRequest, Reason, Saving
 from onboard.roads.graph import RoadMap
 from onboard.routing.plan import Mode, Plan
 from onboard.traffic.forecast import Forecast
@@ -49,6 +49,7 @@ class Status(StrEnum):
     PLANNING = "planning"
     DRIVER_OVERRIDE = "driver_override"
     GUIDING = "guiding"
+    STALLED = "stalled"  # said by the display, when the loop has stopped
 
 
 @dataclass(frozen=True)
@@ -65,6 +66,10 @@ class Guidance:
     reasons: tuple[Reason, ...] = ()  # for each plan of this trip
     route_count: int = 0  # rises with every new route, also from one trip to the next
     is_reckoned: bool = False  # `fix` is from the wheels and the route
+    route_reason: Reason | None = None  # for the latest new route
+    saving: Saving | None = None  # as expected when that route was chosen
+    driven_m: float = 0.0  # on this trip
+    plan_count: int = 0
 
     @property
     def destination(self) -> str | None:
@@ -79,7 +84,7 @@ class Navigator:
         self._fix: Fix | None = None
         self._fix_s = -math.inf
         self._odometer_m = self._fix_odometer_m = 0.0
-        self._route_count = self._request_count = 0
+        self._route_count = self._plan_count = self._request_count = 0
         self._reckoning = Reckoning()
         self._order = Order()
         self._timer = ModeTimer()
@@ -97,6 +102,8 @@ class Navigator:
         self._awaited = False
         self._asked_s = -math.inf
         self._reasons: tuple[Reason, ...] = ()
+        self._route_reason: Reason | None = None
+        self._saving: Saving | None = None
 
     def accept(self, reply: PlanReply) -> None:
         """Take an answer to the latest request. The plan in force stays until this is called."""
@@ -111,7 +118,11 @@ class Navigator:
         blind_m = self._odometer_m - self._fix_odometer_m
         self._following = reply.plan, Follower(reply.plan.route, self._furthest_m, blind_m)
         self._reasons += (request.reason,) * first
-        self._route_count += reply.changes_route
+        self._plan_count += 1
+        self._saving = reply.saving or (None if reply.changes_route else self._saving)
+        if reply.changes_route:
+            self._route_count += 1
+            self._route_reason = Reason.DESTINATION if request.any_gain_counts else request.reason
 
     def step(
         self,
@@ -153,6 +164,10 @@ class Navigator:
             self._reasons,
             self._route_count,
             located and not seen,
+            self._route_reason,
+            self._saving,
+            self._odometer_m - self._trip_odometer_m,
+            self._plan_count,
         )
         return guidance, request
 
@@ -192,7 +207,7 @@ class Navigator:
             self._following, self._asked, self._awaited = None, None, False
         elif is_sure and plan.distance_m - follower.along_m < _ARRIVED_WITHIN_M:
             self._following, self._asked, self._awaited, self._arrived = None, None, False, True
-            self._order = Order(preference=self._order.preference)
+            self._order = self._order.ended()
 
     def _status(self, vehicle: VehicleState | None, located: bool) -> Status:
         if vehicle is None:

@@ -14,7 +14,11 @@ class Preference(StrEnum):
     CHEAPEST = "cheapest"
 
 
-class Order(msgspec.Struct, frozen=True):
+class Order(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     destination: Place | None = None  # None is no trip
     name: Place = ""  # of the destination, for people
     preference: Preference = Preference.CHEAPEST
+
+    def ended(self) -> "Order":
+        """No trip, but the same tastes."""
+        return msgspec.structs.replace(self, destination=None, name="")

@@ -1,9 +1,11 @@
 """The planning that guidance asks for. It may take a while, so it runs away from the CAN loop."""
 
+import contextlib
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from enum import StrEnum
 from operator import attrgetter
+from typing import NamedTuple
 
 import numpy as np
 
@@ -52,12 +54,21 @@ class PlanRequest:
     preference: Preference = Preference.CHEAPEST
 
 
+class Saving(NamedTuple):
+    """Against the fastest route, driven battery-first."""
+
+    cost: float
+    percent: float
+    delay_s: float
+
+
 @dataclass(frozen=True)
 class PlanReply:
     request: PlanRequest
     plan: Plan | None
     error: str = ""
     is_improvement: bool = False  # on an earlier reply to the same request
+    saving: Saving | None = None  # given with a new route
 
     @property
     def changes_route(self) -> bool:
@@ -101,17 +112,31 @@ class Replanner:
         except NoRouteError as error:
             yield PlanReply(request, kept, str(error))
             return
-        yield PlanReply(request, first)
+        yield self._reply(request, first)
         if self._improve_within_s is not None and request.preference != Preference.FASTEST:
             second = self._chosen(request, kept, "optimal", self._improve_within_s)
             if router.objective(second) < router.objective(first) - 1e-9:
-                yield PlanReply(request, second, is_improvement=True)
+                yield self._reply(request, second, is_improvement=True)
+
+    def _reply(self, request: PlanRequest, plan: Plan, is_improvement: bool = False) -> PlanReply:
+        saving = None
+        if plan.route is not request.present or request.any_gain_counts:
+            with contextlib.suppress(NoRouteError):  # a battery car may not last the fastest
+                fastest = self._fresh(request, "fastest", None)
+                cost = fastest.cost - plan.cost
+                percent = 100 * cost / max(abs(fastest.cost), 1e-9)
+                saving = Saving(cost, percent, plan.duration_s - fastest.duration_s)
+        return PlanReply(request, plan, "", is_improvement, saving)
 
     def _chosen(
         self, request: PlanRequest, kept: Plan | None, planner: str, time_limit_s: float | None
     ) -> Plan:
+        fresh = self._fresh(request, planner, time_limit_s)
+        return kept if kept and not self._clearly_better(request, fresh, kept) else fresh
+
+    def _fresh(self, request: PlanRequest, planner: str, time_limit_s: float | None) -> Plan:
         limits = self._max_delay_percent, _MOST_DELAY_PERCENT.get(request.preference)
-        fresh = self.router.plan(
+        return self.router.plan(
             request.starts,
             request.destination,
             request.battery_kwh,
@@ -121,7 +146,6 @@ class Replanner:
             min_saving_percent=self._min_saving_percent,
             held=request.held,
         )
-        return kept if kept and not self._clearly_better(request, fresh, kept) else fresh
 
     def _clearly_better(self, request: PlanRequest, fresh: Plan, kept: Plan) -> bool:
         if np.array_equal(fresh.route.links, kept.route.links):

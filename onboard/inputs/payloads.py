@@ -15,6 +15,7 @@ LARGEST_PAYLOAD_BYTES = 2**20
 _MOST_ITEMS, _MOST_CONTAINERS = 64, 16
 
 _S = TypeVar("_S", bound=msgspec.Struct)
+_T = TypeVar("_T")
 
 
 def read_payload(data: bytes, kind: type[_S], what: str) -> _S:
@@ -45,7 +46,7 @@ def read_payload(data: bytes, kind: type[_S], what: str) -> _S:
     return checked(values, kind, what)
 
 
-def read_json(data: bytes, kind: type[_S]) -> _S:
+def read_json(data: bytes, kind: type[_T]) -> _T:
     try:
         values = msgspec.json.decode(data)
     except (msgspec.DecodeError, ValueError, RecursionError) as error:

@@ -21,7 +21,7 @@ class Settings(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     """A table of a settings file. An unknown key is an error."""
 
 
-_S = TypeVar("_S", bound=msgspec.Struct)
+_S = TypeVar("_S")
 
 
 def read_settings(path: Path, kind: type[_S]) -> _S:

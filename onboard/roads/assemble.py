@@ -31,7 +31,12 @@ def assemble(draft: Draft, progress: Progress = lambda step: None) -> RoadMap:
     point, first_point = np.array(draft.points), np.array(draft.shape_first_point)
     shape_length_m, point_fraction = _measured(point, first_point)
     length_m = np.array(column["length_m"])
-    names, link_name = np.unique(np.array(column["name"], object), return_inverse=True)
+    marks = sorted(set(draft.landmarks))
+    texts = [*column["name"], *(mark.name for mark in marks), *(mark.kind for mark in marks)]
+    names, name_of = np.unique(np.array(texts, object), return_inverse=True)
+    link_name, landmark_name, landmark_kind = np.split(
+        name_of, [len(shape), len(shape) + len(marks)]
+    )
     name_bytes = [name.encode() for name in names]
 
     progress("working out the legal turns")
@@ -61,6 +66,9 @@ def assemble(draft: Draft, progress: Progress = lambda step: None) -> RoadMap:
         "link_bearing_deg": _end_bearings(point, first_point, shape, backwards),
         "name_first": np.cumsum([0, *map(len, name_bytes)]),
         "name_bytes": np.frombuffer(b"".join(name_bytes), np.uint8),
+        "landmark_name": landmark_name,
+        "landmark_kind": landmark_kind,
+        "landmark_point": np.array([mark.point for mark in marks]).reshape(-1, 2),
         "shape_first_point": first_point,
         "point": point,
         "point_fraction": point_fraction,
@@ -85,6 +93,8 @@ def assemble(draft: Draft, progress: Progress = lambda step: None) -> RoadMap:
         "turn_restrictions": draft.restriction_count,
         "turns_matter": bool(draft.bans) or bool(restricted.any()),
         "skipped": dict(draft.skipped),
+        "chargers": draft.chargers,
+        "zones": draft.zones,
     }
     return RoadMap(about, **arrays)
 

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from onboard.roads.graph import RoadClass
 from onboard.units import MPS_PER_KMH
@@ -45,6 +45,12 @@ class DraftLink(NamedTuple):
     stop_signs: int = 0
 
 
+class Landmark(NamedTuple):
+    name: str
+    kind: str  # such as "suburb" or "hospital"
+    point: Point
+
+
 @dataclass
 class Draft:
     name: str
@@ -55,6 +61,10 @@ class Draft:
     bans: set[tuple[int, ...]] = field(default_factory=set)
     restriction_count: int = 0
     skipped: Counter[str] = field(default_factory=Counter)
+    landmarks: list[Landmark] = field(default_factory=list)
+    # These two go into the map's index as they are.
+    chargers: list[dict[str, Any]] = field(default_factory=list)
+    zones: list[dict[str, Any]] = field(default_factory=list)
     points: list[Point] = field(default_factory=list)
     shape_first_point: list[int] = field(default_factory=lambda: [0])
     # Each of these is empty, or has one value a point.

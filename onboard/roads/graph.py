@@ -71,6 +71,9 @@ class RoadMap:
     name_first: Ints
     name_bytes: Ints
 
+    landmark_name: Ints  # of places that people search for
+    landmark_kind: Ints  # a name too, such as "hospital"
+    landmark_point: Floats
     shape_first_point: Ints
     shape_first_link: Ints
     shape_link: Ints
@@ -105,6 +108,11 @@ class RoadMap:
         """Equal on two maps exactly when their link numbers mean the same roads."""
         return str(self.about["fingerprint"])
 
+    @property
+    def credit(self) -> str:
+        """What must be shown with a picture of the map."""
+        return "© OpenStreetMap contributors" if self.about["source"] == "osm" else ""
+
     @cached_property
     def bounds(self) -> tuple[float, float, float, float]:
         """West, south, east and north, in degrees."""
@@ -138,7 +146,9 @@ class RoadMap:
         return None
 
     def street(self, link: int) -> str:
-        name = self.link_name[link]
+        return self.name(self.link_name[link])
+
+    def name(self, name: int) -> str:
         text = self.name_bytes[self.name_first[name] : self.name_first[name + 1]]
         return text.tobytes().decode(errors="replace")
 

@@ -42,7 +42,8 @@ def _query(start: str, within: str) -> str:
         f'way["route"="ferry"]{within};)->.roads;'
         '(.roads;node(w.roads);rel(bw.roads)["type"~"^restriction"];'
         f'node["place"]["name"]{within};node["amenity"]["name"]{within};'
-        f'node["amenity"="charging_station"]{within};);out body;'
+        f'node["amenity"="charging_station"]{within};'
+        f'(wr["boundary"="low_emission_zone"]{within};>;););out body;'
     )
 
 

@@ -1,6 +1,7 @@
 """Finding the links near a coordinate, through a grid over the shapes' segments."""
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -72,12 +73,16 @@ def links_near(road_map: RoadMap, lon: float, lat: float, radius_m: float) -> li
     return snaps
 
 
-def shapes_within(road_map: RoadMap, west: float, south: float, east: float, north: float) -> Ints:
-    """Those in the grid's cells that the box touches, with repeats."""
+def shapes_within(
+    road_map: RoadMap, west: float, south: float, east: float, north: float
+) -> Iterator[Ints]:
+    """Those in the grid's cells that the box touches, with repeats, a bounded number at a time."""
     (left, bottom), (right, top) = _cell(np.array([[west, south], [max(east, west), north]]))
-    rows = np.arange(bottom, top + 1) * _CELLS_PER_ROW
-    entries = ranges(*np.searchsorted(road_map.grid_cell, [rows + left, rows + right + 1]))
-    return np.searchsorted(road_map.shape_first_point, road_map.grid_point[entries], "right") - 1
+    lowest, highest = road_map.grid_cell[[0, -1]] // _CELLS_PER_ROW
+    rows = np.arange(max(bottom, lowest), min(top, highest) + 1) * _CELLS_PER_ROW
+    for some in np.array_split(rows, len(rows) // 16 + 1):
+        entries = ranges(*np.searchsorted(road_map.grid_cell, [some + left, some + right + 1]))
+        yield road_map.shape_first_point.searchsorted(road_map.grid_point[entries], "right") - 1
 
 
 def _cell(points: Floats) -> Ints:

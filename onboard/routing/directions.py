@@ -20,6 +20,10 @@ class Step(NamedTuple):
     street: str
     exit_number: int = 0  # of a roundabout
 
+    @property
+    def wording(self) -> str:
+        return f"{self.turn}, exit {self.exit_number}" if self.exit_number else self.turn
+
 
 @lru_cache(maxsize=2)
 def directions(route: Route) -> tuple[Step, ...]:

@@ -47,7 +47,16 @@ class ModePlanner:
         ends, in_cd, used_kwh, fuel_l = chain.pieces(switches)
         cost = prices.cost(fuel_l, float(used_kwh[-1]))
         pieces = Pieces(ends, in_cd, used_kwh)
-        return Plan(planner, route, self.battery_kwh, times_s, pieces, fuel_l, cost)
+        return Plan(
+            planner,
+            route,
+            self.battery_kwh,
+            times_s,
+            pieces,
+            fuel_l,
+            cost,
+            self.battery_kwh + self.room_kwh,
+        )
 
     def relaxed(self, route: Route) -> tuple[float, float, Floats]:
         """The LP's cost as searches count it, the route's time, and a kWh's worth on each link."""

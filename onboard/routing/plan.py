@@ -104,6 +104,7 @@ class Plan:
     pieces: Pieces
     fuel_l: float
     cost: float
+    full_kwh: float
     # From `optimal` and `milp`: no plan that is as quick as this one costs less.
     lower_bound: float | None = None
     stopped_early: bool = False  # a limit on time or memory ended the search

@@ -10,6 +10,7 @@ from msgspec.structs import replace
 
 from onboard.devices.broker import Broker, with_files_in
 from onboard.devices.modem import ModemSettings
+from onboard.display.choices import Units
 from onboard.energy.models import DEFAULT_ENERGY_MODEL, ENERGY_MODELS
 from onboard.energy.physics import MODEL_ERROR_PERCENT
 from onboard.energy.prices import ELECTRICITY_PER_KWH, FUEL_PER_GALLON
@@ -36,6 +37,7 @@ class Planning(Settings, frozen=True):
     min_saving_percent: NotNegative = MODEL_ERROR_PERCENT
     fuel_price: Positive = FUEL_PER_GALLON
     electricity_price: NotNegative = ELECTRICITY_PER_KWH
+    currency: Annotated[str, msgspec.Meta(pattern=r"^[A-Z]{3}\Z")] = "USD"
 
 
 class Can(Settings, frozen=True):
@@ -45,6 +47,7 @@ class Can(Settings, frozen=True):
     options: dict[str, str | int | float | bool] = {}  # noqa: RUF012 (msgspec copies it)
     signals: str | None = None
     listen_only: bool | None = None
+    cluster: bool = True
 
     @property
     def is_silent(self) -> bool:
@@ -67,6 +70,7 @@ class Display(Settings, frozen=True):
     port: Port = 8642
     host: str = "127.0.0.1"
     token_file: str | None = None
+    units: Units = "metric"
 
 
 class Learning(Settings, frozen=True):

@@ -75,7 +75,7 @@ class Connection:
             link.subscribe(self._onboard.topics)
             if mqtt.telemetry and link.connected and now_s >= self._telemetry_s:
                 self._telemetry_s = now_s + _TELEMETRY_EVERY_S
-                state = state_record(self._onboard.view)
+                state = dict(state_record(self._onboard.view))
                 payload = {"v": WIRE_VERSION, **{key: state[key] for key in _TELEMETRY}}
                 link.publish(
                     f"ecoroute/vehicle/{mqtt.vehicle_id}/telemetry", msgpack.packb(payload)

@@ -1,7 +1,12 @@
 """Joins the display's server to the onboard loop."""
 
+import time
+from importlib.metadata import version
+
 from onboard.display.http import HttpServer, is_loopback
-from onboard.display.server import display_routes
+from onboard.display.schema import About
+from onboard.display.server import DisplayApi
+from onboard.display.view import View
 from onboard.errors import InputError
 from onboard.inputs.secrets import read_secret
 from onboard.service.config import Display
@@ -21,6 +26,24 @@ def display_token(settings: Display) -> str | None:
     return token
 
 
+def display_api(onboard: Onboard, *, takes_incidents: bool = False) -> DisplayApi:
+    road_map = onboard.road_map
+    about: About = {
+        "version": version("ecoroute"),
+        "map_name": road_map.about["name"],
+        "bounds": list(road_map.bounds),
+        "credit": road_map.credit,
+        "time_zone": road_map.about.get("time_zone"),
+        "currency": onboard.config.planning.currency,
+        "vehicle_kind": onboard.vehicle.kind,
+        "takes_incidents": takes_incidents,
+    }
+
+    def latest() -> tuple[View, float]:
+        return onboard.view, time.monotonic() - onboard.viewed_s
+
+    return DisplayApi(road_map, about, latest, onboard.inbox.order, onboard.chooser)
+
+
 def serve_display(settings: Display, onboard: Onboard, token: str | None = None) -> HttpServer:
-    routes = display_routes(lambda: onboard.view, onboard.inbox.order)
-    return HttpServer(settings.host, settings.port, routes, token)
+    return HttpServer(settings.host, settings.port, display_api(onboard).routes(), token)

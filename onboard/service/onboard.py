@@ -1,6 +1,7 @@
 """One cycle of the onboard process: read, decide, send, record. The caller owns the clock."""
 
 import logging
+import time
 from collections.abc import Callable
 from importlib.metadata import version
 from pathlib import Path
@@ -8,7 +9,9 @@ from pathlib import Path
 import can
 
 from onboard.devices.can_port import CanPort
+from onboard.devices.cluster import Cluster
 from onboard.devices.gate import Gate
+from onboard.display.choices import Choices, Chooser
 from onboard.display.view import Network, View
 from onboard.energy.vehicle import load_vehicle
 from onboard.errors import InputError
@@ -16,6 +19,7 @@ from onboard.guidance.learning import Learnt
 from onboard.guidance.navigator import Guidance
 from onboard.guidance.order import Order
 from onboard.guidance.replanning import PlanReply
+from onboard.guidance.trail import extended
 from onboard.roads.graph import RoadMap
 from onboard.routing.plan import Mode
 from onboard.service.config import Config
@@ -31,6 +35,7 @@ from onboard.traffic.tiles import Tiles
 from onboard.traffic.typical import ForgivingTypical, Typical
 
 CYCLE_S = 0.1
+_CHOICES_KEY = "display"
 
 _log = logging.getLogger(__name__)
 
@@ -54,26 +59,32 @@ class Onboard:
         saved: SavedState | None = None,
         recorder: Recorder | None = None,
     ) -> None:
-        self._config, self._road_map, self._saved, self._recorder = (
+        self.config, self.road_map, self._saved, self._recorder = (
             config,
             road_map,
             saved,
             recorder,
         )
         self._can, self._read_gnss = can_port, read_gnss
-        self._vehicle, self._tiles = load_vehicle(config.vehicle), Tiles(road_map)
+        self.vehicle, self._tiles = load_vehicle(config.vehicle), Tiles(road_map)
         self._typical, self._learning_key = (
             open_typical(config, road_map),
-            learning_key(self._vehicle),
+            learning_key(self.vehicle),
         )
-        reader = vehicle_reader(config, self._vehicle)
+        reader = vehicle_reader(config, self.vehicle)
         if not (config.can.is_silent or reader.knows_override):
             raise InputError("to send requests, the signal map must bind the driver's override")
         self.gate = Gate(self._transmit, reader, listen_only=config.can.is_silent)
         self.inbox = Inbox(road_map, self._tiles, config.mqtt.vehicle_id if config.mqtt else "car")
         self._keeper = TripKeeper(Order(config.destination), self.inbox, saved)
-        self.planning = planning(make_replanner(config.planning, road_map, self._vehicle).answer)
+        self.planning = planning(make_replanner(config.planning, road_map, self.vehicle).answer)
         self.view, self.network = View(map_fingerprint=road_map.fingerprint), Network()
+        self.viewed_s = time.monotonic()
+        self._choices = (saved and saved.get(_CHOICES_KEY, Choices)) or Choices(
+            units=config.display.units
+        )
+        self.chooser = Chooser(self._choices)
+        self._cluster = Cluster() if config.can.cluster else None
         self._sent: list[can.Message] = []
         self._complaint = ""
         learns = saved and config.learning.enabled
@@ -107,18 +118,27 @@ class Onboard:
             request = decider.step(inputs)
         except Exception as error:  # whatever went wrong, the controller is told that we doubt
             self._complain(f"guidance failed: {error!r}")
-        requested = self.gate.request(decider.guidance.mode, clock() if clock else now_s)
+        paused, sent_s = self.chooser.choices.paused, clock() if clock else now_s
+        requested = self.gate.request(Mode.NO_REQUEST if paused else decider.guidance.mode, sent_s)
         if request:
             self.planning.submit(request)
         self._report(decider.guidance, inputs.reply)
+        before, speeds_mps = self.view, decider.traffic.speeds_mps
         self.view = View(
             decider.guidance,
             decider.traffic.state(now_s),
             self.network,
             requested,
-            self._config.can.is_silent,
-            self._road_map.fingerprint,
+            self.config.can.is_silent,
+            self.road_map.fingerprint,
+            paused,
+            decider.traffic.utc_s(now_s),
+            extended(before.trail, decider.guidance),
+            speeds_mps,
+            before.speeds_count + (speeds_mps is not before.speeds_mps),
         )
+        self.viewed_s = time.monotonic()
+        self._tell_cluster(sent_s)
         self._remember(inputs)
 
     def stop(self, now_s: float) -> None:
@@ -129,8 +149,16 @@ class Onboard:
         self._sent.append(frame)
         self._can.send(frame, now_s)
 
+    def _tell_cluster(self, now_s: float) -> None:
+        view = self.view
+        try:
+            if self._cluster and self._cluster.is_due():
+                self.gate.send(self._cluster.frame(view.guidance, view.ahead, view.paused), now_s)
+        except Exception as error:  # the cluster sees the silence
+            self._complain(f"no guidance for the cluster: {error!r}")
+
     def _begin(self, learnt: Learnt | None) -> None:
-        config, road_map, vehicle = self._config, self._road_map, self._vehicle
+        config, road_map, vehicle = self.config, self.road_map, self.vehicle
         self.decider = Decider(config, road_map, self._tiles, vehicle, self._typical, learnt)
         self._compared = self.decider.learning.latest
         if self._recorder:
@@ -148,6 +176,9 @@ class Onboard:
     def _remember(self, inputs: Inputs) -> None:
         guidance, learning = self.guidance, self.decider.learning
         self._keeper.keep(guidance.order)
+        if self._saved and self.chooser.choices is not self._choices:
+            self._choices = self.chooser.choices
+            self._saved.put(_CHOICES_KEY, self._choices, urgent=True)
         if self._saved and learning.learnt and learning.latest is not self._compared:
             self._compared = learning.latest
             self._saved.put(self._learning_key, learning.learnt)

@@ -9,9 +9,11 @@ from collections.abc import Callable, Iterable
 from onboard.energy.prices import Prices
 from onboard.energy.vehicle import Vehicle
 from onboard.guidance.navigator import ANSWER_WITHIN_S
+from onboard.guidance.outlook import outlook
 from onboard.guidance.replanning import PlanReply, PlanRequest, Replanner
 from onboard.roads.graph import RoadMap
 from onboard.roads.mapfile import release_pages
+from onboard.routing.plan import Mode
 from onboard.routing.router import Router
 from onboard.service import config
 from onboard.units import L_PER_US_GALLON
@@ -66,7 +68,7 @@ class Planning:
         try:
             for reply in self.answer(request):
                 if reply.plan:  # worked out here, so that the CAN loop finds them ready
-                    _ = reply.plan.route.line, reply.plan.mode_spans
+                    _ = reply.plan.route.line, outlook(reply.plan, 0.0, Mode.NO_REQUEST)
                 self._replies.append(reply)
                 answered = True
         except Exception as error:  # a fault in a planner must not stop the drive

@@ -69,6 +69,10 @@ class Traffic:
         life_s = self._feed.life_s(now_s)
         return Forecast(self._road_map, self._typical, now_s + offset_s, self._live_mps, life_s)
 
+    def utc_s(self, now_s: float) -> float | None:
+        offset_s = self._feed.clock_offset_s
+        return None if offset_s is None else now_s + offset_s
+
     def state(self, now_s: float) -> TrafficState:
         is_typical = self._typical is not None and self._feed.clock_offset_s is not None
         source = "live" if self._feed.life_s(now_s) else "typical" if is_typical else "limits"

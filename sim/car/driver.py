@@ -47,6 +47,7 @@ class Driver:
         self._road_map, self._seed = road_map, seed
         self.wayfinder = Wayfinder(road_map)
         self.arrived = self.is_waiting = False
+        self.is_done = False  # the trip was cancelled
         self._speeds_mps: Floats | None = None
         self._enter(link, fraction * float(road_map.link_length_m[link]))
 
@@ -70,7 +71,7 @@ class Driver:
         """What the driver's feet ask for."""
         if not self.wayfinder.guided:
             return 0.0
-        if self.is_waiting:
+        if self.is_waiting or self.is_done:
             return -_BRAKE_MPS2
         if self.wayfinder.should_turn_round(self.link):
             if speed_mps > 0.1:

@@ -1,10 +1,14 @@
 """`ecoroute-sim demo`: drive one trip, and compare it with the fastest route."""
 
+import contextlib
 import json
 import math
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing
 from dataclasses import asdict
 from pathlib import Path
+from typing import NoReturn
 
 import click
 from msgspec.structs import replace
@@ -15,20 +19,21 @@ from onboard.energy.vehicle import DEFAULT_VEHICLE
 from onboard.errors import EcorouteError, InputError
 from onboard.roads.sources import open_map
 from onboard.service.config import Config, Display, Recording
-from onboard.service.display import serve_display
-from sim.broker import embedded_broker
+from sim.broker import embedded_broker, free_port
 from sim.can_log import writing_log
 from sim.cli.bench_options import host_and_port
 from sim.cli.progress import DriveProgress
 from sim.demo import Demo, set_up
 from sim.drive import DriveResult
 from sim.out_folder import keep_map, write_reports
+from sim.playground import Playground, open_browser
 from sim.rigs.realtime import RealtimeRig
 from sim.rigs.simulated import SimulatedRig
-from sim.surroundings import Rig
+from sim.surroundings import Rig, Surroundings
 from sim.world.town import generated_town
 
-_WATCHING_SPEED = 100.0
+# Times real time: for a person at the terminal, and for one who watches the page.
+_READING_SPEED, _WATCHING_SPEED = 100.0, 8.0
 _TOTALS = ("cost", "fuel_l", "battery_kwh", "distance_m", "duration_s")
 
 
@@ -43,15 +48,16 @@ _TOTALS = ("cost", "fuel_l", "battery_kwh", "distance_m", "duration_s")
     "--speed",
     type=float,
     metavar="FACTOR",
-    help="Times real time.  [default: 100; flat out with --headless]",
+    help="Times real time.  [default: 8 in a browser, else 100; flat out with --headless]",
 )
 @click.option(
     "--port",
     type=click.IntRange(1, 65535),
     metavar="N",
-    help="Serve the display on this loopback port.",
+    help="Serve the display on this loopback port, also with --headless.  [default: 8642]",
 )
-@click.option("--headless", is_flag=True, help="Show no progress.")
+@click.option("--headless", is_flag=True, help="Show no progress, and open no browser.")
+@click.option("--parked", is_flag=True, help="Start no trip: drive those chosen on the page.")
 @click.option(
     "--realtime",
     is_flag=True,
@@ -72,6 +78,7 @@ def demo(
     speed: float | None,
     port: int | None,
     headless: bool,
+    parked: bool,
     realtime: bool,
     broker: str | None,
     out: Path | None,
@@ -92,10 +99,12 @@ def demo(
         raise InputError("--realtime runs on the wall clock, so --speed must be 1")
     if broker and not realtime:
         raise InputError("--broker is only used with --realtime")
+    if parked and (realtime or as_json or (headless and not port)):
+        raise InputError("--parked needs the page; drop --realtime and --json, or give --port")
     road_map = open_map(map_path, say) if map_path else generated_town()
     if Path(vehicle).is_file():  # the real-time process reads its configuration elsewhere
         vehicle = str(Path(vehicle).resolve())
-    display = Display(port=port) if port else Display(enabled=False)
+    display = Display(port=port or free_port(), enabled=bool(port) or not headless)
     config = Config(str(map_path), vehicle, destination, display=display)
     scene = set_up(road_map, config, origin, battery_kwh, seed)
     progress = DriveProgress(quiet=headless)
@@ -107,30 +116,67 @@ def demo(
                 scene.config, map=keep_map(road_map, map_path, out), recording=recording
             )
         progress.introduce(scene)
+        page, is_watched = None, False
         if realtime:
             address = host_and_port(broker) if broker else stack.enter_context(embedded_broker())
             rig: Rig = stack.enter_context(closing(RealtimeRig(scene.config, road_map, address)))
+            if display.enabled:
+                _show(f"http://127.0.0.1:{display.port}", headless)
         else:
-            rig = _simulated(scene, speed or (None if headless else _WATCHING_SPEED), stack)
-        eco = scene.drive_eco(rig, progress.tell, progress.watch, log)
+            config = replace(scene.config, destination=None) if parked else scene.config
+            rig = simulated = stack.enter_context(closing(SimulatedRig(config, road_map)))
+            if display.enabled:
+                page = Playground(simulated.onboard, port)
+                stack.callback(page.server.close)
+                is_watched = _show(page.server.url, headless)
+            usual = _WATCHING_SPEED if is_watched or parked else _READING_SPEED
+            simulated.speed = speed or (None if headless and not parked else usual)
+
+        def watch(world: Surroundings) -> None:
+            progress.watch(world)
+            if page:
+                scene.add_incidents(world, page.new_incidents(world), progress.tell)
+
+        def watch_the_trip(world: Surroundings) -> None:
+            watch(world)
+            if world.shown.get("status") == "idle" or (
+                world.shown.get("destination") not in (None, scene.trip.destination)
+            ):
+                progress.tell("the trip was changed on the page, so there is no comparison")
+                _roam(world, watch)
+
+        world = Surroundings(scene.trip, rig, log_frame=log)
+        if parked:
+            _roam(world, watch)
+        eco = scene.drive_eco(world, progress.tell, watch_the_trip if page else watch)
+        progress.tell("driving the fastest route in the same world, for comparison", timed=False)
+        if is_watched and not (out or as_json):
+            with ThreadPoolExecutor(1) as pool:  # or the page would lose the car meanwhile
+                pool.submit(_print_result, scene, eco, as_json)
+                _roam(world, watch)
     if out:
         write_reports(out, road_map, say)
-    progress.tell("driving the fastest route in the same world, for comparison", timed=False)
-    _print_result(scene, eco, scene.drive_baseline(), as_json)
+    _print_result(scene, eco, as_json)
     if not eco.arrived:
         raise EcorouteError("the car did not arrive")
 
 
-def _simulated(scene: Demo, speed: float | None, stack: ExitStack) -> Rig:
-    rig = stack.enter_context(closing(SimulatedRig(scene.config, scene.trip.road_map, speed)))
-    if scene.config.display.enabled:
-        server = serve_display(scene.config.display, rig.onboard)
-        stack.callback(server.close)
-        say(f"display: {server.url}/api/state")
-    return rig
+def _show(url: str, headless: bool) -> bool:
+    say(f"display: {url}/")
+    return not headless and open_browser(url)
 
 
-def _print_result(scene: Demo, eco: DriveResult, baseline: DriveResult, as_json: bool) -> None:
+def _roam(world: Surroundings, watch: Callable[[Surroundings], None]) -> NoReturn:
+    say("choose a trip on the page, or tap a road to close it; Ctrl-C ends the demo")
+    with contextlib.suppress(KeyboardInterrupt):
+        while True:
+            watch(world)
+            world.step()
+    raise click.exceptions.Exit
+
+
+def _print_result(scene: Demo, eco: DriveResult, as_json: bool) -> None:
+    baseline = scene.drive_baseline()
     if as_json:
         record = {
             **asdict(eco),

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from onboard.display.road_features import links_within
+from onboard.roads.boxes import draw_roads
 from onboard.roads.graph import RoadMap
 from onboard.routing.plan import Mode, Plan
 from onboard.service.replay import Replayed
@@ -110,17 +110,7 @@ class DriveStory:
         drawing.set_figheight(5.5)
         columns = _Sample(*np.array(self._samples).T)
         track = np.stack([columns.lon, columns.lat], axis=1)
-        low, high = np.nanmin(track, axis=0), np.nanmax(track, axis=0)
-        squeeze = math.cos(math.radians(low[1]))
-        half_deg = 0.58 * max((high[0] - low[0]) * squeeze / 2.2, high[1] - low[1], 0.003)
-        reach = half_deg * np.array([2.2 / squeeze, 1])
-        (west, south), (east, north) = (low + high) / 2 - reach, (low + high) / 2 + reach
-        links = links_within(self._road_map, (west, south, east, north), 40_000)
-        points, owner, _ = self._road_map.points_along(links)
-        roads = np.insert(
-            self._road_map.point[points], np.flatnonzero(np.diff(owner)) + 1, np.nan, 0
-        )
-        plot.plot(*roads.T, color="#d5dae1", linewidth=0.6, rasterized=True)
+        draw_roads(plot, self._road_map, track, 2.2)
         for mode, colour in _COLOURS.items():
             shown = np.asarray(columns.actual) == mode
             if shown.any():
@@ -129,8 +119,6 @@ class DriveStory:
         if self._first:
             plot.plot(*self._first[1].route.line.points.T, "k:", linewidth=1.2, label="first plan")
         plot.plot(*track[np.isfinite(track[:, 0])][0], "ko", label="start")
-        plot.set(xlim=(west, east), ylim=(south, north), aspect=1 / squeeze)
-        plot.set_axis_off()
         drawing.legend(loc="outside upper center", ncols=5, frameon=False)
         return drawing
 

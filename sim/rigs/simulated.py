@@ -92,10 +92,11 @@ class SimulatedRig:
         self.broker.publish(topic, payload, retain)
 
     def state(self) -> dict[str, Any]:
-        return state_record(self.onboard.view) if self.is_running else {}
+        return dict(state_record(self.onboard.view)) if self.is_running else {}
 
     def route(self) -> dict[str, Any] | None:
-        return route_record(self.onboard.view) if self.is_running else None
+        route = route_record(self.onboard.view) if self.is_running else None
+        return dict(route) if route else None
 
     def finish_step(self, now_s: float) -> None:
         if self.is_running and not self.is_stalled:

@@ -8,7 +8,7 @@ import random
 from itertools import pairwise
 
 from onboard.roads.assemble import assemble
-from onboard.roads.draft import Draft, DraftLink, Point
+from onboard.roads.draft import Draft, DraftLink, Landmark, Point
 from onboard.roads.geo import M_PER_DEGREE
 from onboard.roads.graph import LinkFlag, RoadClass, RoadMap
 from onboard.units import MPS_PER_KMH
@@ -24,6 +24,14 @@ _TREES = (
     "Alder Ash Aspen Beech Birch Cedar Cherry Chestnut Elm Fir Hazel Holly Juniper Larch Linden "
     "Maple Oak Pine Poplar Rowan Willow"
 )
+_LANDMARKS = {
+    "30-10": ("Town Centre", "suburb"),
+    "8-5": ("West End", "suburb"),
+    "52-14": ("Eastgate", "suburb"),
+    "35-15": ("Central Station", "station"),
+    "45-5": ("General Hospital", "hospital"),
+    "12-0": ("Café Atlântico", "cafe"),
+}
 
 
 def generated_town() -> RoadMap:
@@ -31,6 +39,7 @@ def generated_town() -> RoadMap:
     town = _Town()
     town.add_streets(random.Random(1))
     town.add_motorway()
+    town.add_landmarks()
     return assemble(town.draft)
 
 
@@ -67,6 +76,10 @@ class _Town:
                     self._link(start, end, shape, RoadClass.MOTORWAY, 60, "", LinkFlag.RAMP)
             for start, end in pairwise(chain[1:-1]):
                 self._link(start, end, self._shape(start, end), RoadClass.MOTORWAY, 110, "M1")
+
+    def add_landmarks(self) -> None:
+        for node, (name, kind) in _LANDMARKS.items():
+            self.draft.landmarks.append(Landmark(name, kind, self.draft.nodes[node]))
 
     def _street(
         self, chance: random.Random, word: str, number: int, junctions: list[tuple[str, int]]

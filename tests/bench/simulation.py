@@ -7,6 +7,7 @@ from onboard import open_map
 from onboard.service.config import Config
 from sim.demo import set_up
 from sim.rigs.simulated import SimulatedRig
+from sim.surroundings import Surroundings
 from tests.bench.context import OSM
 
 
@@ -15,7 +16,9 @@ def run(context):
     scene = set_up(road_map, Config(""), None, None, 1)
     with closing(SimulatedRig(scene.config, road_map)) as rig:
         started = time.perf_counter()
-        result = scene.drive_eco(rig, lambda message: None, lambda world: None)
+        result = scene.drive_eco(
+            Surroundings(scene.trip, rig), lambda message: None, lambda world: None
+        )
     wall_s = time.perf_counter() - started
     assert result.arrived
     figure = f"{result.duration_s:.0f} s in {wall_s:.1f} s"

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from itertools import groupby, islice, pairwise
+from itertools import groupby, pairwise
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,6 +11,7 @@ import osmium
 from onboard.errors import InputError
 from onboard.roads.draft import Draft, DraftLink, Point
 from onboard.roads.importers import osm_tags
+from onboard.roads.importers.osm_landmarks import add_landmarks, node_points, tags_of
 from onboard.roads.importers.osm_restrictions import Restriction, add_bans, kind_for_cars
 
 _FORMATS = {".pbf": "pbf", ".gz": "osm.gz", ".bz2": "osm.bz2"}
@@ -37,6 +38,7 @@ def read_osm(path: Path) -> Draft:
     try:
         ways, restrictions = _read_ways(file, draft)
         points, controls, barriers = _read_nodes(file, {n for way in ways for n in way.nodes})
+        add_landmarks(draft, file)
     except (RuntimeError, ValueError, osmium.InvalidLocationError) as error:
         raise InputError(f"{path} is not a readable OpenStreetMap file: {error}") from error
     ways = [piece for way in ways for piece in _pieces_on_map(way, points, draft)]
@@ -58,7 +60,7 @@ def _read_ways(file: Any, draft: Draft) -> tuple[list[_Way], list[Restriction]]:
     reader = osmium.FileProcessor(file, osmium.osm.WAY | osmium.osm.RELATION)
     item: Any
     for item in reader.with_filter(osmium.filter.KeyFilter("highway", "route", "type")):
-        tags = _tags(item)
+        tags = tags_of(item)
         if item.is_relation():
             if kind := kind_for_cars(tags):
                 roles = [("from", "w"), ("via", "n"), ("via", "w"), ("to", "w")]
@@ -66,7 +68,7 @@ def _read_ways(file: Any, draft: Draft) -> tuple[list[_Way], list[Restriction]]:
                 refs = ([ref for role, ref in members if role == wanted] for wanted in roles)
                 restrictions.append(Restriction(kind, *refs))
         elif (road_class := osm_tags.road_class(tags)) is not None:
-            name = tags.pop("name", "") or tags.pop("ref", "")
+            name = tags.pop("name", "") or tags.pop("ref", "").replace(";", " / ")
             if (key := tuple(tags.items())) not in known:
                 known[key] = osm_tags.directions(tags, road_class)
             if directions := known[key]:
@@ -80,20 +82,11 @@ def _read_ways(file: Any, draft: Draft) -> tuple[list[_Way], list[Restriction]]:
 def _read_nodes(
     file: Any, wanted: set[int]
 ) -> tuple[dict[int, Point], dict[int, _Control], set[int]]:
-    """A pass of its own, because Overpass puts nodes after the ways that use them."""
     points, controls, barriers = {}, {}, set()
-    reader = osmium.FileProcessor(file, osmium.osm.NODE)
-    # Editors give new objects negative ids, which the filter cannot hold.
-    if min(wanted, default=0) >= 0:
-        reader = reader.with_filter(osmium.filter.IdFilter(wanted))
-    node: Any
-    for node in reader:
-        location = node.location
-        if node.id not in wanted or not location.valid():
-            continue
-        points[node.id] = (location.lon, location.lat)
+    for node, point in node_points(file, wanted):
+        points[node.id] = point
         if len(node.tags):
-            tags = _tags(node)
+            tags = tags_of(node)
             if osm_tags.blocks_cars(tags):
                 barriers.add(node.id)
             if tags.get("highway") in ("traffic_signals", "stop"):
@@ -104,11 +97,6 @@ def _read_nodes(
                     tags.get("stop") == "all",
                 )
     return points, controls, barriers
-
-
-def _tags(item: Any) -> dict[str, str]:
-    # Counted, because pyosmium ends its iteration with a slow C++ exception.
-    return dict(islice(item.tags, len(item.tags)))
 
 
 def _pieces_on_map(way: _Way, points: dict[int, Point], draft: Draft) -> Iterator[_Way]:

@@ -1,4 +1,4 @@
-"""The roads in a box, as GeoJSON."""
+"""The roads in a box, for drawing."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from onboard.arrays import Ints
+from onboard.arrays import Bools, Floats, Ints
 from onboard.errors import InputError
 from onboard.roads.graph import RoadMap
 from onboard.roads.snapping import shapes_within
@@ -25,11 +25,15 @@ def parse_box(text: str) -> Box:
     return max(west, -180), max(south, -90), min(east, 180), min(north, 90)
 
 
-def links_within(road_map: RoadMap, box: Box, most: int, priority: Ints | None = None) -> Ints:
+def links_within(
+    road_map: RoadMap, box: Box, most: int, priority: Ints | None = None, among: Bools | None = None
+) -> Ints:
     """If there are too many, those of the lowest priority go first, and then the smallest roads."""
     inside = np.zeros(len(road_map.shape_first_link), bool)
-    inside[shapes_within(road_map, *box)] = True
-    links = np.flatnonzero(inside[road_map.link_shape])
+    for shapes in shapes_within(road_map, *box):
+        inside[shapes] = True
+    wanted = inside[road_map.link_shape]
+    links = np.flatnonzero(wanted if among is None else wanted & among)
     rank = road_map.link_class[links].astype(np.int32)
     if priority is not None:
         rank -= 100 * priority[links]
@@ -52,3 +56,18 @@ def line_features(
         for index, (start, end) in enumerate(bounds)
     ]
     return {"type": "FeatureCollection", "features": features}
+
+
+def draw_roads(plot: Any, road_map: RoadMap, around: Floats, aspect: float) -> None:
+    """Fill a matplotlib plot of that width over height with the roads about (lon, lat) points."""
+    low, high = np.nanmin(around, axis=0), np.nanmax(around, axis=0)
+    squeeze = math.cos(math.radians(low[1]))
+    half_deg = 0.58 * max((high[0] - low[0]) * squeeze / aspect, high[1] - low[1], 0.003)
+    reach = half_deg * np.array([aspect / squeeze, 1])
+    (west, south), (east, north) = (low + high) / 2 - reach, (low + high) / 2 + reach
+    links = links_within(road_map, (west, south, east, north), 100_000)
+    points, owner, _ = road_map.points_along(links)
+    roads = np.insert(road_map.point[points], np.flatnonzero(np.diff(owner)) + 1, np.nan, 0)
+    plot.plot(*roads.T, color="#d5dae1", linewidth=0.6, rasterized=True)
+    plot.set(xlim=(west, east), ylim=(south, north), aspect=1 / squeeze)
+    plot.set_axis_off()

@@ -1,0 +1,99 @@
+"""One set of `ecoroute route` options, applied to each trip."""
+
+import json
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+import click
+
+from onboard.cli import plan_text
+from onboard.cli.entry import printable, say
+from onboard.cli.plan_files import as_geojson, as_gpx
+from onboard.cli.plan_json import plan_record
+from onboard.cli.plan_picture import as_picture
+from onboard.errors import EcorouteError, NoRouteError
+from onboard.inputs.replacing import replacing
+from onboard.inputs.tables import Table
+from onboard.routing.departure import plan_in_time
+from onboard.routing.plan import Plan
+from onboard.routing.router import Router
+from onboard.traffic.forecast import Forecast
+
+
+@dataclass(frozen=True)
+class Job:
+    router: Router
+    forecast: Forecast | None
+    planner: str
+    max_delay_percent: float | None
+    min_saving_percent: float
+    time_limit_s: float | None
+    alternatives: int
+    as_json: bool
+    files: Mapping[str, Path]  # by option
+
+    def answer(self, origin: str, destination: str, battery_kwh: float, *, brief: bool) -> str:
+        started = time.perf_counter()
+        plan = self._in_time(
+            origin,
+            lambda: self.router.plan(
+                origin,
+                destination,
+                battery_kwh,
+                self.planner,
+                max_delay_percent=self.max_delay_percent,
+                time_limit_s=self.time_limit_s,
+                alternatives=self.alternatives,
+                min_saving_percent=self.min_saving_percent,
+            ),
+        )
+        solve_ms = (time.perf_counter() - started) * 1000
+        if plan.stopped_early:
+            say(printable(f"{origin} to {destination}: {plan_text.certainty(plan)}"))
+        fastest = None
+        if self.files or not self.as_json:
+            fastest = self._fastest(origin, destination, battery_kwh)
+            self._write_files(plan, plan_text.one_line(plan, fastest))
+        if self.as_json:
+            return json.dumps(plan_record(plan, solve_ms))
+        if brief:
+            return printable(f"{origin} to {destination}: {plan_text.one_line(plan, fastest)}")
+        return plan_text.in_full(plan, fastest)
+
+    def answer_all(self, trips: Table) -> None:
+        failed = 0
+        for row in range(len(trips)):
+            try:
+                trips.check_width(row)
+                places = trips.text(row, "from"), trips.text(row, "to")
+                click.echo(self.answer(*places, trips.number(row, "battery_kwh"), brief=True))
+            except EcorouteError as error:
+                failed += 1
+                text = printable(f"error: {error}")
+                click.echo(json.dumps({"error": str(error)}) if self.as_json else text)
+        if failed:
+            say(f"{failed} of {len(trips)} trips failed")
+
+    def _fastest(self, origin: str, destination: str, battery_kwh: float) -> Plan | None:
+        try:
+            return self._in_time(
+                origin, lambda: self.router.plan(origin, destination, battery_kwh, "fastest")
+            )
+        except NoRouteError:  # a battery car may not last the fastest route
+            return None
+
+    def _in_time(self, origin: str, make_plan: Callable[[], Plan]) -> Plan:
+        if self.forecast is None:
+            return make_plan()
+        return plan_in_time(self.router, self.forecast, origin, make_plan)
+
+    def _write_files(self, plan: Plan, title: str) -> None:
+        for option, path in self.files.items():
+            if option == "--picture":
+                content = as_picture(plan, title, path.suffix.lower())
+            else:
+                content = as_gpx(plan) if option == "--gpx" else as_geojson(plan)
+            with replacing(path) as file:
+                file.write(content)

@@ -1,0 +1,77 @@
+// Building the page. Text is only ever set as text, because names come from the map.
+
+const ARROW = "M12 21V4M6 10l6-6 6 6";
+const SHAPES = {
+  straight: ARROW,
+  right: "M6 21v-8a4 4 0 0 1 4-4h10M15 4l5 5-5 5",
+  "slight right": "M8 21v-6q0-2 1.5-3.5L17 4M10 4h7v7",
+  "sharp right": "M6 21V6q0-3 2.5-.5L19 16M19 9v7h-7",
+  "u-turn": "M18 21V9a5 5 0 0 0-10 0v9M3 13l5 5 5-5",
+  roundabout: "M10 22v-5a4.5 4.5 0 1 1 .1 0M13.5 9 20 3M15 3h5v5",
+  arrive: "M6 21V4h12l-3 4.5 3 4.5H6",
+  CD: "M13 2 5 14h6l-1 8 9-13h-6z",
+  CS: "M4 21V5q0-2 2-2h6q2 0 2 2v16M2 21h14M4 10h10M14 13h1q2 0 2 2v2a2 2 0 0 0 4 0V9l-3-3",
+  car: "M12 3l7 17-7-4-7 4z",
+  search: "M10.5 4a6.5 6.5 0 1 0 .01 0M15.5 15.5 21 21",
+  route: "M5 17a2 2 0 1 0 .01 0M19 3a2 2 0 1 0 .01 0M7 19h8a3.5 3.5 0 0 0 0-7H9a3.5 3.5 0 0 1 0-7h8",
+  settings: "M3 6h18M3 12h18M3 18h18M8 3.5v5M16 9.5v5M10 15.5v5",
+  overview: "M3 9V3h6M15 3h6v6M21 15v6h-6M9 21H3v-6",
+  pause: "M8 5v14M16 5v14",
+  play: "M7 4l13 8-13 8z",
+  plus: "M12 5v14M5 12h14",
+  minus: "M5 12h14",
+  close: "M6 6l12 12M18 6 6 18",
+  back: "M20 12H4M10 6l-6 6 6 6",
+  erase: "M9 5h12v14H9l-7-7zM12 9l5 6M17 9l-5 6",
+  star: "M12 3l2.8 5.8 6.2.9-4.5 4.4 1 6.4-5.5-3-5.5 3 1-6.4L3 9.7l6.2-.9z",
+  clock: "M12 3a9 9 0 1 0 .01 0M12 7v5l3 3",
+  pin: "M12 22c-5-6-7-9-7-13a7 7 0 0 1 14 0c0 4-2 7-7 13M12 7a2 2 0 1 0 .01 0",
+  warning: "M12 3l10 18H2zM12 10v5M12 18v.01",
+  nofix: "M12 5a7 7 0 1 0 .01 0M12 2v3M12 19v3M2 12h3M19 12h3M4 4l16 16",
+};
+
+export const $ = (id) => document.getElementById(id);
+
+export function element(tag, properties = {}, ...children) {
+  const made = Object.assign(document.createElement(tag), properties);
+  made.append(...children);
+  return made;
+}
+
+export function svg(tag, attributes, ...children) {
+  const made = document.createElementNS("http://www.w3.org/2000/svg", tag);
+  for (const [name, value] of Object.entries(attributes)) made.setAttribute(name, value);
+  made.append(...children);
+  return made;
+}
+
+export function icon(name) {
+  const transform = name.endsWith("left") ? "matrix(-1 0 0 1 24 0)" : "scale(1)";
+  const path = svg("path", { d: SHAPES[name.replace("left", "right")] ?? ARROW, transform });
+  return svg("svg", { class: "icon", viewBox: "0 0 24 24", "aria-hidden": true }, path);
+}
+
+export function write(id, text) {
+  if ($(id).textContent !== text) $(id).textContent = text;
+}
+
+// Rebuilds only when `key` changes, so that a finger is never left on a button that has gone.
+export function fill(id, key, build) {
+  const text = JSON.stringify(key);
+  if ($(id).dataset.key === text) return;
+  $(id).dataset.key = text;
+  $(id).replaceChildren(...build());
+}
+
+export function setIcon(id, name) {
+  fill(id, name, () => (name ? [icon(name)] : []));
+}
+
+let noticeTimer;
+
+export function notify(text) {
+  write("notice", text);
+  $("notice").hidden = false;
+  clearTimeout(noticeTimer);
+  noticeTimer = setTimeout(() => { $("notice").hidden = true; }, 7000);
+}

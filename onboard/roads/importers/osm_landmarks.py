@@ -1,0 +1,102 @@
+"""What OpenStreetMap has beside the roads: named places, chargers and low-emission zones."""
+
+import re
+from collections.abc import Iterator
+from itertools import islice
+from typing import Any
+
+import numpy as np
+import osmium
+
+from onboard.roads.draft import Draft, Landmark, Point
+from onboard.roads.importers.osm_tags import Access, Tags, access
+
+_ANY_VALUE = ("place", "amenity", "shop", "tourism", "leisure", "historic")
+_ONE_VALUE = {"railway": "station", "aeroway": "aerodrome"}
+_KEYS = (*_ANY_VALUE, *_ONE_VALUE, "boundary")
+_POWER = re.compile(r"(\d+(?:[.,]\d+)?)\s*(kw|kva|w)?", re.IGNORECASE)
+
+
+def tags_of(item: Any) -> dict[str, str]:
+    # Counted, because pyosmium ends its iteration with a slow C++ exception.
+    return dict(islice(item.tags, len(item.tags)))
+
+
+def node_points(file: Any, wanted: set[int]) -> Iterator[tuple[Any, Point]]:
+    """A pass of its own, because Overpass puts nodes after the ways that use them."""
+    for node in _by_id(file, osmium.osm.NODE, wanted):
+        if (location := node.location).valid():
+            yield node, (location.lon, location.lat)
+
+
+def add_landmarks(draft: Draft, file: Any) -> None:
+    outlined: list[tuple[dict[str, str], list[int]]] = []
+    zones: list[tuple[dict[str, str], list[int]]] = []
+    item: Any
+    for item in osmium.FileProcessor(file).with_filter(osmium.filter.KeyFilter(*_KEYS)):
+        tags = tags_of(item)
+        if item.is_node():
+            if item.location.valid():
+                _add(draft, tags, (item.location.lon, item.location.lat))
+        elif tags.get("boundary") == "low_emission_zone":
+            ways = [item.id] if item.is_way() else [m.ref for m in item.members if m.type == "w"]
+            zones.append((tags, ways))
+        elif item.is_way() and "highway" not in tags and (_kind(tags) or _is_charger(tags)):
+            outlined.append((tags, [node.ref for node in item.nodes]))
+    borders = {
+        way.id: [node.ref for node in way.nodes]
+        for way in _by_id(file, osmium.osm.WAY, {way for _, ways in zones for way in ways})
+    }
+    wanted = {n for nodes in (*borders.values(), *(each for _, each in outlined)) for n in nodes}
+    points = {node.id: point for node, point in node_points(file, wanted)}
+    for tags, nodes in outlined:
+        if known := [points[node] for node in set(nodes) if node in points]:
+            lon, lat = np.mean(known, axis=0).tolist()
+            _add(draft, tags, (lon, lat))
+    for tags, ways in zones:
+        if ways and all(way in borders and points.keys() >= set(borders[way]) for way in ways):
+            lines = [[points[node] for node in borders[way]] for way in ways]
+            hours = tags.get("opening_hours", "")
+            draft.zones.append({"name": tags.get("name", ""), "hours": hours, "lines": lines})
+        else:
+            draft.skipped["low-emission zones whose border is not whole"] += 1
+
+
+def _by_id(file: Any, kind: Any, wanted: set[int]) -> Iterator[Any]:
+    if not wanted:
+        return
+    reader = osmium.FileProcessor(file, kind)
+    if min(wanted) >= 0:  # editors give new objects negative ids, which the filter cannot hold
+        reader = reader.with_filter(osmium.filter.IdFilter(wanted))
+    yield from (item for item in reader if item.id in wanted)
+
+
+def _add(draft: Draft, tags: Tags, point: Point) -> None:
+    if kind := _kind(tags):
+        draft.landmarks.append(Landmark(tags["name"], kind.replace("_", " "), point))
+    if _is_charger(tags):
+        name = tags.get("name") or tags.get("operator", "")
+        draft.chargers.append({"name": name, "point": point, "power_kw": _power_kw(tags)})
+
+
+def _kind(tags: Tags) -> str:
+    if not tags.get("name"):
+        return ""
+    kinds = [tags[key] for key in _ANY_VALUE if key in tags]
+    kinds += [value for key, value in _ONE_VALUE.items() if tags.get(key) == value]
+    return kinds[0] if kinds else ""
+
+
+def _is_charger(tags: Tags) -> bool:
+    is_public = access(tags) in (None, Access.OPEN)
+    for_bicycles = tags.get("bicycle") in ("yes", "designated") and "motorcar" not in tags
+    return tags.get("amenity") == "charging_station" and is_public and not for_bicycles
+
+
+def _power_kw(tags: Tags) -> float | None:
+    texts = ";".join(value for key, value in tags.items() if key.endswith(":output"))
+    powers = [
+        float(number.replace(",", ".")) / (1000 if unit.lower() == "w" else 1)
+        for number, unit in _POWER.findall(texts)
+    ]
+    return max((kw for kw in powers if 1 <= kw <= 1000), default=None)

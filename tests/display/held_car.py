@@ -1,0 +1,64 @@
+"""A simulated car with its display, which moves only when it is told to."""
+
+import json
+import math
+import urllib.error
+import urllib.request
+from contextlib import contextmanager
+
+from onboard.display.http import HttpServer
+from onboard.service.config import Config
+from onboard.service.display import display_api
+from sim.demo import set_up
+from sim.rigs.simulated import SimulatedRig
+from sim.surroundings import Surroundings
+
+
+class HeldCar:
+    def __init__(self, road_map, origin, destination, kwh, config, token, state_path):
+        self.scene = set_up(road_map, Config("", destination=destination), origin, kwh, 1)
+        self.rig = SimulatedRig(Config("", **config), road_map, state_path=state_path)
+        self.world, self.onboard = Surroundings(self.scene.trip, self.rig), self.rig.onboard
+        self.api = display_api(self.onboard)
+        self.server = HttpServer("127.0.0.1", 0, self.api.routes(), token)
+        self.url = self.server.url
+        self.run(2)
+
+    def run(self, seconds=3000, until=None):
+        for _ in range(round(10 * seconds)):
+            self.world.step()
+            self.onboard.viewed_s = math.inf  # standing still is not a stall
+            if until and until(self.world.shown):
+                break
+        else:
+            assert until is None, "it never came to that"
+        return self.rig.state()
+
+    def set_out(self, **order):
+        assert (
+            self.ask("trip", "PUT", {"destination": self.scene.trip.destination, **order})[0] == 200
+        )
+        return self.run(3)
+
+    def ask(self, path, method="GET", body=None, **headers):
+        data = body if body is None or isinstance(body, bytes) else json.dumps(body).encode()
+        request = urllib.request.Request(f"{self.url}/api/{path}", data, headers, method=method)
+        try:
+            reply = urllib.request.build_opener(urllib.request.ProxyHandler({})).open(request)
+        except urllib.error.HTTPError as refusal:
+            reply = refusal
+        with reply:
+            is_json = reply.headers["Content-Type"] == "application/json"
+            return reply.status, json.load(reply) if is_json else reply.read()
+
+
+@contextmanager
+def held_car(
+    road_map, origin=None, destination=None, kwh=None, token=None, state_path=None, **config
+):
+    car = HeldCar(road_map, origin, destination, kwh, config, token, state_path)
+    try:
+        yield car
+    finally:
+        car.server.close()
+        car.rig.close()

@@ -1,0 +1,163 @@
+"""The display's API and the cluster's frames, as an integrator meets them."""
+
+import json
+import socket
+import urllib.request
+from pathlib import Path
+from urllib.parse import quote
+
+import cantools
+import mapbox_vector_tile
+import msgspec
+import numpy as np
+import pytest
+from openapi_spec_validator import validate
+
+from onboard.display.map_tiles import Tile, road_tile
+from onboard.roads.gazetteer import Gazetteer
+from tests.display.held_car import held_car
+from tests.small_maps import degrees, osm_map
+
+ROOT = Path(__file__).parents[2]
+TRIP = ("node:5-0", "node:30-5", 0.4)
+
+
+@pytest.fixture
+def car(town):
+    with held_car(town, *TRIP) as started:
+        yield started
+
+
+def test_the_openapi_file_is_valid_current_and_true(car):
+    served = car.ask("openapi.json")[1]
+    validate(served)
+    assert served == json.loads((ROOT / "docs/openapi.json").read_text())
+    for _ in ("parked", "driving"):
+        for each in car.api.endpoints:
+            if each.method == "GET" and not isinstance(each.reply, str):
+                status, body = car.ask(f"{each.path[5:]}?q=oak")
+                typed = msgspec.json.decode(json.dumps(body), type=each.reply)
+                assert status == 200 and json.loads(msgspec.json.encode(typed)) == body
+        car.set_out()
+
+
+def test_the_cluster_says_what_the_page_says(car):
+    database, heard = cantools.database.load_file(ROOT / "dbc/ecoroute.dbc"), {}
+    car.set_out()
+    car.run(until=lambda shown: shown["next_mode_change"] and shown["speed_mps"] > 5)
+    car.world._log_frame = lambda f: heard.update(database.decode_message(f.arbitration_id, f.data))
+    state = car.run(1)
+    assert str(heard["Status"]) == "GUIDING" and heard["TripValid"] == heard["SavingValid"] == 1
+    assert str(heard["Maneuver"]).lower().replace("_", " ") == state["next_maneuver"]["turn"]
+    assert str(heard["AdvisedMode"]) == state["mode"]
+    assert str(heard["NextMode"]) == state["next_mode_change"]["mode"]
+    for signal, shown, within in [
+        ("ManeuverDistance", state["next_maneuver"]["distance_m"], 12),
+        ("NextModeDistance", state["next_mode_change"]["distance_m"], 20),
+        ("DistanceToArrival", state["remaining_m"], 12),
+        ("TimeToArrival", state["eta_s"], 3),
+        ("Saving", state["saving"]["percent"], 0.11),
+        ("Delay", state["saving"]["delay_s"], 1),
+    ]:
+        assert heard[signal] == pytest.approx(shown, abs=within)
+    car.ask("trip", "DELETE")
+    car.run(1)
+    assert (str(heard["Maneuver"]), heard["TripValid"], heard["SavingValid"]) == ("NONE", 0, 0)
+
+
+def test_the_reason_for_holding_charge_points_at_the_next_stretch_on_battery(town):
+    with held_car(town) as car:
+        car.set_out()
+        state = car.run(until=lambda shown: shown["why"]["purpose"] == "holding")
+        assert state["mode"] == "CS" and state["battery_kwh"] > 0.05 and state["why"]["street"]
+        assert state["next_mode_change"] == {"mode": "CD", "distance_m": state["why"]["distance_m"]}
+        charge = car.ask("charge")[1]
+        assert charge["actual"][-1][0] == pytest.approx(car.world.plant.distance_m, rel=0.02, abs=5)
+
+
+def test_events_stream_while_stuck_clients_come_and_go(car):
+    address = "127.0.0.1", int(car.url.rpartition(":")[2])
+    stuck = [socket.create_connection(address) for _ in range(50)]
+    for client in stuck[::2]:
+        client.sendall(b"GET /api/events HTTP/1.1\r\nHost: localhost\r\n\r\n")
+    assert car.set_out()["mode"] != "NO_REQUEST"
+    opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    with opener.open(f"{car.url}/api/events", timeout=30) as stream:
+        states = (json.loads(line[5:]) for line in stream if line.startswith(b"data:"))
+        assert next(states)["status"] == "guiding"
+        car.onboard.viewed_s = 0
+        stalled = next(state for state in states if state["status"] != "guiding")
+    assert (stalled["status"], stalled["mode"], stalled["eta_s"]) == ("stalled", "NO_REQUEST", None)
+    for client in stuck:
+        client.close()
+
+
+def test_refusals_name_the_cause_and_change_nothing(car):
+    car.set_out()
+    for request, headers, status, cause in [
+        (("trip", "DELETE"), {"Origin": "http://elsewhere.example"}, 403, "Origin"),
+        (("trip", "DELETE"), {"Host": "elsewhere.example"}, 403, "Host"),
+        (("trip", "PUT", {"destination": "0,0"}), {}, 400, "off the map"),
+        (("trip", "PUT", {"destinaton": "node:0-0"}), {}, 400, "destinaton"),
+        (("trip", "PUT", b"[" * 9999), {}, 400, "not JSON"),
+        (("settings", "PUT", {"paused": "yes"}), {}, 400, "paused"),
+        (("settings", "PUT", {"pause": True}), {}, 400, "pause"),
+        (("tiles/roads?z=1&x=2&y=0",), {}, 400, "no such tile"),
+        (("tiles/roads?z=-1",), {}, 400, "whole numbers"),
+        ((f"search?q={'a' * 300}",), {}, 400, "at most"),
+    ]:
+        got, body = car.ask(*request, **headers)
+        assert got == status and cause in body["error"]
+    assert car.run(1)["mode"] != "NO_REQUEST"
+
+
+def test_settings_and_a_pause_outlive_a_restart(town, tmp_path):
+    with held_car(town, *TRIP, state_path=tmp_path / "state") as car:
+        car.ask("settings", "PUT", {"paused": True, "favourites": [{"place": "node:0-0"}]})
+        car.set_out(name="Work")
+        before = car.ask("settings")[1]
+    with held_car(town, *TRIP, state_path=tmp_path / "state") as car:
+        state = car.run(3)
+        assert car.ask("settings")[1] == before and before["recent"][0]["name"] == "Work"
+        assert (state["status"], state["mode"]) == ("guiding", "NO_REQUEST")
+
+
+def test_every_search_result_is_a_destination(car):
+    found = car.ask(f"search?q={quote('ATLANTICO cafe')}")[1]
+    assert [(each["name"], each["district"]) for each in found] == [("Café Atlântico", "West End")]
+    assert car.set_out(destination=found[0]["place"])["status"] == "guiding"
+
+
+@pytest.mark.parametrize(
+    ("typed", "name"),
+    [
+        ("SAO joão", "Rua de São João"),
+        ("joao rua", "Rua de São João"),
+        ("hauptstrasse", "Hauptstraße"),
+        ("lodzka", "Łódzka"),
+        ("oconnell", "O'Connell Street"),
+        ("тверская", "Тверская"),
+        ("hospital", "Hospital Novo"),
+    ],
+)
+def test_search_ignores_case_accents_and_order(tmp_path, typed, name):
+    names = ["Rua de São João", "Hauptstraße", "Łódzka", "O'Connell Street", "Тверская"]
+    nodes = {n: (n, n % 2) for n in range(1, 7)} | {7: (0, 3), 8: (1, 3), 9: (1, 4)}
+    ways = {n: ([n, n + 1], {"name": each}) for n, each in enumerate(names, 1)}
+    ways[9] = ([7, 8, 9, 7], {"highway": None, "amenity": "hospital", "name": "Hospital Novo"})
+    found = Gazetteer(osm_map(tmp_path, nodes, ways)).search(typed, np.array(degrees(0, 0)))
+    assert [match.name for match in found] == [name]
+
+
+def test_another_library_reads_the_tiles(tmp_path):
+    nodes = {1: (1, 1), 2: (3, 1), 3: (3, 3, {"place": "suburb", "name": "Sé"})}
+    road_map = osm_map(tmp_path, nodes, {1: ([1, 2, 3], {"name": "Rua é"})})
+    tile = Tile(14, 6826, 6202)
+    layers = mapbox_vector_tile.decode(
+        road_tile(road_map, tile), default_options={"y_coord_down": True}
+    )
+    [road], [label], [place] = (layers[name]["features"] for name in ("roads", "names", "places"))
+    x, y = (np.array(road["geometry"]["coordinates"]) / 4096 + (tile.x, tile.y)).T / 2**14
+    points = np.stack([360 * x - 180, np.degrees(np.arctan(np.sinh(np.pi * (1 - 2 * y))))], axis=1)
+    assert points == pytest.approx(road_map.point, abs=1e-5)
+    assert (label["properties"]["name"], place["properties"]["name"]) == ("Rua é", "Sé")
