@@ -9,8 +9,10 @@ from onboard.energy.prices import Prices
 from onboard.energy.vehicle import load_vehicle
 from onboard.errors import EcorouteError, InputError, NoRouteError
 from onboard.roads.sources import open_map
+from onboard.routing.chargers import read_chargers
 from onboard.routing.plan import Mode, Plan
 from onboard.routing.router import Router
+from onboard.routing.zones import read_zones
 from onboard.traffic.speed_files import read_speeds
 
 __all__ = [
@@ -24,5 +26,7 @@ __all__ = [
     "Router",
     "load_vehicle",
     "open_map",
+    "read_chargers",
     "read_speeds",
+    "read_zones",
 ]

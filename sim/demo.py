@@ -8,12 +8,13 @@ from dataclasses import dataclass
 import numpy as np
 from msgspec.structs import replace
 
-from onboard.energy.vehicle import Kind, load_vehicle
+from onboard.energy.vehicle import Kind, Vehicle, load_vehicle
 from onboard.errors import InputError
 from onboard.roads.graph import RoadMap
 from onboard.routing.directions import street_label
 from onboard.routing.plan import Route
 from onboard.routing.router import Router
+from onboard.routing.zones import read_zones
 from onboard.service.config import Config, Recording
 from sim.drive import DriveResult, drive
 from sim.rigs.simulated import SimulatedRig
@@ -38,6 +39,8 @@ class Demo:
     need_kwh: float
     router: Router
     incidents: list[Incident]
+    zone_links: frozenset[int] = frozenset()
+    zone_fuel_l: float = 0.0  # burnt on those, at any hour
 
     def drive_eco(
         self,
@@ -46,12 +49,15 @@ class Demo:
         watch: Callable[[Surroundings], None],
     ) -> DriveResult:
         """Drive with guidance. A fifth of the way in, a road ahead on the route closes."""
-        due = True
+        due, fuel_l = True, 0.0
 
         def each_step(world: Surroundings) -> None:
-            nonlocal due
+            nonlocal due, fuel_l
             if due and world.plant.distance_m > _INCIDENT_AT_SHARE * self.expected_m:
                 due = not self.close_a_road(world, tell)
+            if self.zone_links and world.driver.link in self.zone_links:
+                self.zone_fuel_l += world.plant.fuel_l - fuel_l
+            fuel_l = world.plant.fuel_l
             watch(world)
 
         return drive(world, self.expected_m, self.router.prices, each_step)
@@ -60,7 +66,7 @@ class Demo:
         """The same car, traffic and incident. It also re-plans, but for time alone."""
         config = replace(
             self.config,
-            planning=replace(self.config.planning, planner="fastest"),
+            planning=replace(self.config.planning, planner="fastest", zones=(), chargers=()),
             recording=Recording(enabled=False),
         )
         with closing(SimulatedRig(config, self.trip.road_map)) as rig:
@@ -75,9 +81,9 @@ class Demo:
             return False
         links = np.array(route["links"][route["links"].index(driver.link) :])
         rest = Route(road_map, road_map.link_state[links], driver.fraction, route["end_fraction"])
-        link = trips.link_to_close(
-            self.router, rest, self.trip.destination, world.traffic.speeds_mps
-        )
+        stops = [f"{stop['lat']},{stop['lon']}" for stop in route["stops"]]
+        goal = next(iter(stops), self.trip.destination)
+        link = trips.link_to_close(self.router, rest, goal, world.traffic.speeds_mps)
         if link is None:
             tell("no incident: no road ahead has a way round it")
         else:
@@ -94,9 +100,17 @@ class Demo:
 
 
 def set_up(
-    road_map: RoadMap, config: Config, origin: str | None, battery_kwh: float | None, seed: int
+    road_map: RoadMap,
+    config: Config,
+    origin: str | None,
+    battery_kwh: float | None,
+    seed: int,
+    thirst: float = 1.0,
 ) -> Demo:
-    """Fill in what the user left open: the places, and the charge."""
+    """Fill in what the user left open: the places, and the charge.
+
+    The plant takes `thirst` times the energy that its vehicle file says.
+    """
     vehicle = load_vehicle(config.vehicle)
     usable_kwh = vehicle.battery.usable_kwh
     if battery_kwh is not None and not (
@@ -109,12 +123,14 @@ def set_up(
         road_map,
         vehicle,
         speeds_mps=Congestion(road_map, seed).speeds_mps(0),
+        prices=config.planning.prices,
         energy_model=config.planning.energy_model,
+        avoid=config.planning.avoid,
     )
     destination = config.destination
     if origin is None or destination is None:
         origin, destination = trips.pick_trip(router, seed)
-    electric = router.plan(origin, destination, _AMPLE_KWH, "cdf")
+    electric = router.plan(origin, destination, _AMPLE_KWH, "bilevel", via=config.via)
     if electric.distance_m == 0:
         raise InputError(f"{origin} and {destination} are the same place")
     if battery_kwh is None:
@@ -123,7 +139,28 @@ def set_up(
             battery_kwh = _BATTERY_CAR_CHARGE * usable_kwh
     route = electric.route
     trip = Trip(
-        road_map, vehicle, int(route.links[0]), route.start_fraction, destination, battery_kwh, seed
+        road_map,
+        _thirstier(vehicle, thirst),
+        int(route.links[0]),
+        route.start_fraction,
+        destination,
+        battery_kwh,
+        seed,
     )
     config = replace(config, destination=destination)
-    return Demo(config, trip, origin, electric.distance_m, electric.battery_kwh, router, [])
+    zones = read_zones(config.planning.zones, road_map)
+    zone_links = frozenset(link for zone in zones for link in zone.links.tolist())
+    return Demo(
+        config, trip, origin, electric.distance_m, electric.battery_kwh, router, [], zone_links
+    )
+
+
+def _thirstier(vehicle: Vehicle, thirst: float) -> Vehicle:
+    body, (a, b, c) = vehicle.body, vehicle.body.road_load_n
+    scaled = replace(
+        body,
+        mass_kg=thirst * body.mass_kg,
+        road_load_n=(thirst * a, thirst * b, thirst * c),
+        accessories_w=thirst * body.accessories_w,
+    )
+    return replace(vehicle, body=scaled)

@@ -26,6 +26,8 @@ class DriveResult:
     battery_kwh: float
     distance_m: float
     duration_s: float
+    arrival_kwh: float = 0.0
+    charged_kwh: float = 0.0
 
 
 def drive(
@@ -38,27 +40,29 @@ def drive(
     """Step `world` until the car stops at its destination, or plainly never will."""
     moved_s, longest_m = 0.0, _LONGEST_DETOUR * expected_m + 5000
     while (
-        not world.driver.arrived
+        not world.arrived
         and world.now_s - moved_s < (_STUCK_S if world.route else _NO_GUIDANCE_S)
         and world.plant.distance_m < longest_m
         and (until_s is None or world.now_s < until_s)
-        and world.now_s < longest_m / _SLOWEST_AVERAGE_MPS
+        and world.now_s < longest_m / _SLOWEST_AVERAGE_MPS + 3600 * world.socket.charged_kwh
     ):
         each_step(world)
         world.step()
-        moved_s = world.now_s if world.plant.speed_mps > 0 else moved_s
+        moved_s = world.now_s if world.plant.speed_mps > 0 or world.socket.is_charging else moved_s
     plant, shown = world.plant, world.rig.state()
-    used_kwh = world.trip.battery_kwh - plant.battery_kwh
+    used_kwh = world.trip.battery_kwh - plant.battery_kwh + world.socket.charged_kwh
     reasons = shown.get("plan_reasons", [])[1:]
     return DriveResult(
-        world.driver.arrived,
+        world.arrived,
         len(reasons),
         dict(Counter(reasons)),
         max(0, shown.get("route_count", 0) - 1),
         world.controller.mode_switches,
-        prices.cost(plant.fuel_l, used_kwh),
+        prices.cost(plant.fuel_l, used_kwh - world.socket.priced_kwh) + world.socket.paid,
         plant.fuel_l,
         used_kwh,
         plant.distance_m,
         world.now_s,
+        plant.battery_kwh,
+        world.socket.charged_kwh,
     )

@@ -14,6 +14,7 @@ from onboard.energy.conditions import MILD_C
 from onboard.energy.vehicle import Vehicle
 from onboard.roads.graph import LinkFlag, RoadMap
 from onboard.service.onboard import CYCLE_S
+from sim.car.charging import Socket
 from sim.car.controller import Controller
 from sim.car.driver import Driver
 from sim.car.gnss import EPOCH, Receiver
@@ -80,6 +81,7 @@ class Surroundings:
         self.shown: dict[str, Any] = {}  # the display, as the driver last saw it
         self.route: dict[str, Any] | None = None
         self.steps = self._route_seen = 0
+        self.socket = Socket(self.plant)
         self.tampers: list[Tamper] = []  # with the controller's frames
         self._received: list[can.Message] = []
 
@@ -87,11 +89,17 @@ class Surroundings:
     def now_s(self) -> float:
         return self.steps / _STEPS_A_SECOND
 
+    @property
+    def arrived(self) -> bool:
+        """At the destination, and not at a stop on the way."""
+        return self.driver.arrived and not (self.route and self.route["stops"])
+
     def step(self) -> None:
         now_s, plant, driver = self.now_s, self.plant, self.driver
         self.traffic.step(now_s)
         wanted_mps2 = driver.acceleration(now_s, plant.speed_mps, self.traffic.speeds_mps)
         driver.advance(plant.step(wanted_mps2, driver.grade(), self.controller.hold_kwh, CYCLE_S))
+        self.socket.step(self.shown.get("stop"), CYCLE_S)
         sent = self.controller.step(self._received, now_s)
         for tamper in self.tampers:
             sent = tamper(sent)

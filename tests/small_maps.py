@@ -92,3 +92,10 @@ def osm_map(folder, *content):
     """A map from the arguments of `osm_xml`."""
     (folder / "small.osm").write_text(osm_xml(*content), encoding="utf-8")
     return build_map(folder / "small.osm")
+
+
+def disc(lon, lat, radius_m):
+    """A GeoJSON polygon."""
+    angles, step = np.linspace(0, 2 * np.pi, 33), radius_m / M_PER_DEGREE
+    ring = [lon + step * np.cos(angles) / np.cos(np.radians(lat)), lat + step * np.sin(angles)]
+    return {"type": "Polygon", "coordinates": [np.transpose(ring).tolist()]}

@@ -35,6 +35,20 @@ def as_geojson(plan: Plan) -> bytes:
         }
         for span, points in mode_lines(plan)
     ]
+    features += [
+        {
+            "type": "Feature",
+            "geometry": {
+                "type": "Point",
+                "coordinates": plan.route.line.point_at(visit.along_m).tolist(),
+            },
+            "properties": {
+                "stop": visit.stop.name or visit.stop.place,
+                "charged_kwh": visit.charged_kwh,
+            },
+        }
+        for visit in plan.visits
+    ]
     credit = plan.route.road_map.credit
     return json.dumps(
         {"type": "FeatureCollection", "features": features, "credit": credit}

@@ -2,10 +2,11 @@
 
 from typing import Any
 
+from onboard.energy.prices import Minimise, Prices
 from onboard.routing.plan import Plan
 
 
-def plan_record(plan: Plan, solve_ms: float) -> dict[str, Any]:
+def plan_record(plan: Plan, solve_ms: float, prices: Prices) -> dict[str, Any]:
     route, road_map = plan.route, plan.route.road_map
     columns = zip(
         road_map.node_id[road_map.link_from[route.links]].tolist(),
@@ -25,6 +26,23 @@ def plan_record(plan: Plan, solve_ms: float) -> dict[str, Any]:
         "solve_ms": round(solve_ms, 4),
         **({} if plan.lower_bound is None else {"lower_bound": plan.lower_bound}),
         "stopped_early": plan.stopped_early,
+        "co2_kg": prices.counting(Minimise.CO2).cost(plan.fuel_l, plan.battery_kwh),
+        "arrival_kwh": plan.arrival_kwh,
+        "zone_fuel_l": plan.zone_fuel_l,
+        "notes": plan.notes,
+        "stops": [
+            {
+                "place": visit.stop.place,
+                "name": visit.stop.name,
+                "is_charger": visit.stop.is_charger,
+                "at_m": visit.along_m,
+                "arrival_kwh": visit.arrival_kwh,
+                "charged_kwh": visit.charged_kwh,
+                "duration_s": visit.time_s,
+                "cost": visit.cost,
+            }
+            for visit in plan.visits
+        ],
         "geometry": route.line.points.round(7).tolist(),
         "links": [
             {
@@ -37,5 +55,5 @@ def plan_record(plan: Plan, solve_ms: float) -> dict[str, Any]:
             for start, end, length_m, cd_fraction, left_kwh in columns
             if length_m > 0
         ],
-        "alternatives": [plan_record(other, solve_ms) for other in plan.alternatives],
+        "alternatives": [plan_record(other, solve_ms, prices) for other in plan.alternatives],
     }

@@ -1,6 +1,7 @@
 """A picture of a plan: its route by mode, and the charge along it."""
 
 import io
+from typing import Any
 
 import numpy as np
 
@@ -25,13 +26,17 @@ def as_picture(plan: Plan, title: str, ending: str) -> bytes:
     plot, charge = figure.subplots(2, 1, height_ratios=(3, 1.1))
     road_map, line = plan.route.road_map, plan.route.line
     draw_roads(plot, road_map, line.points, 1.85)
-    shown = {}
+    shown: dict[str, Any] = {}
     for span, points in mode_lines(plan):
         colour, dashes, name = _STYLES[span.mode]
         (shown[name],) = plot.plot(*points.T[:2], color=colour, linestyle=dashes, linewidth=3)
         at_m = np.linspace(span.start_m, span.end_m, 400)
         kwh = list(map(plan.charge_kwh_at, at_m))
         charge.plot(at_m / 1000, kwh, color=colour, linestyle=dashes, linewidth=2)
+    for start_m, end_m in plan.zone_spans_m:
+        shown["electric zone"] = charge.axvspan(start_m / 1000, end_m / 1000, color="#009e7333")
+    for visit in plan.visits:
+        (shown["stop"],) = plot.plot(*line.point_at(visit.along_m), "D", color="#009e73", mec="k")
     (shown["start"],) = plot.plot(*line.points[0], "o", color="white", markeredgecolor="black")
     (shown["destination"],) = plot.plot(*line.points[-1], "ks")
     plot.text(1, 0, road_map.credit, transform=plot.transAxes, ha="right", va="bottom", size=8)

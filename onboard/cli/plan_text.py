@@ -1,17 +1,34 @@
 """Plans and drives as text for people."""
 
 from collections import Counter
-from collections.abc import Mapping
-from typing import Protocol
+from collections.abc import Callable, Mapping
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from onboard.cli.entry import printable
+from onboard.energy.prices import Minimise
 from onboard.routing.directions import Step, directions
 from onboard.routing.plan import Mode, Plan
 
 _MODE_WORDS = {Mode.CD: "battery", Mode.CS: "fuel"}
 _FASTEST_TOO_FAR = "The battery would not last the fastest route."
+
+
+class Wording(NamedTuple):
+    currency: str = "USD"
+    minimise: Minimise = Minimise.MONEY
+
+    def money(self, amount: float, digits: int = 3) -> str:
+        sign = {"USD": "$", "EUR": "€", "GBP": "£"}.get(self.currency, f"{self.currency} ")
+        return f"{'-' * (amount < 0)}{sign}{abs(amount):.{digits}f}"
+
+    def score(self, amount: float, digits: int = 3) -> str:
+        unit = {Minimise.FUEL: "L of fuel", Minimise.CO2: "kg of CO2"}.get(self.minimise)
+        return f"{amount:.{digits}f} {unit}" if unit else self.money(amount, digits)
+
+
+_DOLLARS = Wording()
 
 
 class Totals(Protocol):
@@ -27,59 +44,78 @@ class Totals(Protocol):
     def battery_kwh(self) -> float: ...
 
 
-def in_full(plan: Plan, fastest: Plan | None) -> str:
+def in_full(plan: Plan, fastest: Plan | None, wording: Wording) -> str:
     lines = ["Route", f"  {'at km':>6}  {'turn':<20}{'for':>8}  {'on':<15}street"]
     lines += [_step_line(plan, step) for step in directions(plan.route)]
     lines += [f"  {plan.distance_m / 1000:6.1f}  arrive", "", "Modes"]
     for start_m, end_m, mode in plan.mode_spans:
+        left_kwh = max(0, plan.charge_kwh_at(end_m - 1e-6))
         lines.append(
             f"  km {start_m / 1000:5.2f} to {end_m / 1000:5.2f}  {mode.name}, on "
-            f"{_MODE_WORDS[mode]:<8} {max(0, plan.charge_kwh_at(end_m)):5.2f} kWh left"
+            f"{_MODE_WORDS[mode]:<8} {left_kwh:5.2f} kWh left"
         )
+    if plan.zone_spans_m or plan.visits:
+        lines += ["", "On the way", *_on_the_way(plan, wording)]
     rows = {f"this plan ({plan.planner})": plan}
     for number, other in enumerate(plan.alternatives, 1):
         rows[f"alternative {number}, by {_own_street(other, plan)}"] = other
-    notes = [certainty(plan)]
+    notes = [*plan.notes, certainty(plan, wording)]
     if fastest is None:
         notes.insert(0, _FASTEST_TOO_FAR)
     elif plan.planner != "fastest":
         rows["fastest route"] = fastest
-        notes.insert(0, verdict(plan, fastest))
-    return "\n".join([*lines, "", totals_table(rows), "", *notes]).rstrip()
+        notes.insert(0, _plan_verdict(plan, fastest, wording))
+    return "\n".join([*lines, "", totals_table(rows, wording), "", *notes]).rstrip()
 
 
-def certainty(plan: Plan) -> str:
+def certainty(plan: Plan, wording: Wording) -> str:
     """What the planner has proved, if anything."""
     stopped = f"{plan.planner} stopped early, and this is the best plan found"
     if plan.lower_bound is None:
         return f"{stopped}." if plan.stopped_early else ""
-    gap = (plan.cost - plan.lower_bound) / max(abs(plan.cost), 1e-9)
-    bound = f"no plan as quick costs less than ${plan.lower_bound:.4f} (a gap of {gap * 100:.2f} %)"
+    own = plan.cost if wording.minimise == Minimise.MONEY else plan.score
+    gap, least = (own - plan.lower_bound) / max(abs(own), 1e-9), wording.score(plan.lower_bound, 4)
+    bound = f"no plan as quick costs less than {least} (a gap of {gap * 100:.2f} %)"
     return f"{stopped}; {bound}." if plan.stopped_early else f"Proved: {bound}."
 
 
-def one_line(plan: Plan, fastest: Plan | None) -> str:
-    summary = f"${plan.cost:.3f}, {duration(plan.duration_s)}, {distance(plan.distance_m)}."
+def one_line(plan: Plan, fastest: Plan | None, wording: Wording) -> str:
+    totals = wording.money(plan.cost), duration(plan.duration_s), distance(plan.distance_m)
+    summary = " ".join([f"{', '.join(totals)}.", *plan.notes])
     if fastest is None:
         return f"{summary} {_FASTEST_TOO_FAR}"
-    return summary if plan.planner == "fastest" else f"{summary} {verdict(plan, fastest)}"
+    return (
+        summary
+        if plan.planner == "fastest"
+        else f"{summary} {_plan_verdict(plan, fastest, wording)}"
+    )
 
 
-def totals_table(rows: Mapping[str, Totals]) -> str:
+def totals_table(rows: Mapping[str, Totals], wording: Wording = _DOLLARS) -> str:
     width = max(map(len, rows)) + 2
-    lines = [f"{'':<{width}}{'cost':>8}{'time':>14}{'distance':>11}{'fuel':>9}{'battery':>11}"]
+    lines = [f"{'':<{width}}{'cost':>11}{'time':>14}{'distance':>11}{'fuel':>9}{'battery':>11}"]
     lines += [
-        f"{name:<{width}}{f'${row.cost:.3f}':>8}{duration(row.duration_s):>14}"
+        f"{name:<{width}}{wording.money(row.cost):>11}{duration(row.duration_s):>14}"
         f"{distance(row.distance_m):>11}{row.fuel_l:>7.2f} L{row.battery_kwh:>7.2f} kWh"
         for name, row in rows.items()
     ]
     return "\n".join(lines)
 
 
-def verdict(eco: Totals, fastest: Totals) -> str:
+def verdict(eco: Totals, fastest: Totals, wording: Wording = _DOLLARS) -> str:
     """The saving, always beside the delay that it costs."""
-    saving, delay_s = fastest.cost - eco.cost, eco.duration_s - fastest.duration_s
-    amount = f"${abs(saving):.3f} ({abs(saving) / max(abs(fastest.cost), 1e-9) * 100:.1f} %)"
+    return _verdict(eco.cost, fastest.cost, eco.duration_s - fastest.duration_s, wording.money)
+
+
+def _plan_verdict(eco: Plan, fastest: Plan, wording: Wording) -> str:
+    if wording.minimise == Minimise.MONEY:
+        return verdict(eco, fastest, wording)
+    return _verdict(eco.score, fastest.score, eco.duration_s - fastest.duration_s, wording.score)
+
+
+def _verdict(own: float, fastest: float, delay_s: float, written: Callable[[float], str]) -> str:
+    saving = fastest - own
+    amount = f"{written(abs(saving))} ({abs(saving) / max(abs(fastest), 1e-9) * 100:.1f} %)"
     money = f"Saves {amount}" if saving > 0 else f"Costs {amount} more"
     pace = f"{duration(abs(delay_s))} {'longer' if delay_s > 0 else 'less'}"
     return (
@@ -97,6 +133,21 @@ def duration(seconds: float) -> str:
 
 def distance(metres: float) -> str:
     return f"{metres / 1000:.1f} km" if metres >= 999.5 else f"{metres:.0f} m"
+
+
+def _on_the_way(plan: Plan, wording: Wording) -> list[str]:
+    events = [
+        (start, f"electric zone, for {distance(end - start)}") for start, end in plan.zone_spans_m
+    ]
+    for stop, along_m, arrival_kwh, kwh, time_s, cost in plan.visits:
+        text = f"{printable(stop.name or stop.place)}, with {max(arrival_kwh, 0):.2f} kWh"
+        if kwh:
+            text += (
+                f": charge {kwh:.2f} kWh for {wording.money(cost)}"
+                + f" in {duration(time_s)}" * bool(time_s)
+            )
+        events.append((along_m, f"{'charger' if stop.is_charger else 'stop at'} {text}"))
+    return [f"  km {at_m / 1000:5.2f}  {text}" for at_m, text in sorted(events)]
 
 
 def _own_street(plan: Plan, other: Plan) -> str:

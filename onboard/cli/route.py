@@ -12,22 +12,23 @@ from onboard.arrays import Floats
 from onboard.cli.entry import check_output, say
 from onboard.cli.plan_picture import PICTURE_ENDINGS
 from onboard.cli.route_job import Job
+from onboard.cli.trip_options import TripOptions, trip_options
 from onboard.energy.conditions import MILD_C, Conditions
 from onboard.energy.models import DEFAULT_ENERGY_MODEL, ENERGY_MODELS
-from onboard.energy.prices import ELECTRICITY_PER_KWH, FUEL_PER_GALLON, Prices
 from onboard.energy.vehicle import DEFAULT_VEHICLE, load_vehicle
 from onboard.errors import InputError
 from onboard.inputs.tables import read_table
 from onboard.roads.graph import RoadMap
 from onboard.roads.sources import open_map
-from onboard.roads.time_zones import parse_time
+from onboard.roads.time_zones import map_zone, parse_time
+from onboard.routing.chargers import read_chargers
 from onboard.routing.planners import DEFAULT_PLANNER, PLANNERS
 from onboard.routing.router import DEFAULT_MIN_MODE_S, Router
+from onboard.routing.zones import read_zones
 from onboard.traffic.forecast import Forecast
 from onboard.traffic.publisher import DEFAULT_TTL_S
 from onboard.traffic.speed_files import over_free_flow, read_known_speeds
 from onboard.traffic.typical import Typical, typical_beside
-from onboard.units import L_PER_US_GALLON
 
 
 @click.command()
@@ -109,8 +110,7 @@ from onboard.units import L_PER_US_GALLON
     metavar="ML",
     help="The fuel that an engine start costs (physics).  [default: the vehicle's]",
 )
-@click.option("--fuel-price", default=FUEL_PER_GALLON, metavar="PRICE", help="Of a US gallon.")
-@click.option("--electricity-price", default=ELECTRICITY_PER_KWH, metavar="PRICE", help="Of a kWh.")
+@trip_options
 @click.option("--geojson", type=Path, metavar="FILE", help="Write a line for each mode's stretch.")
 @click.option("--gpx", type=Path, metavar="FILE", help="Write the manoeuvres and the track.")
 @click.option("--picture", type=Path, metavar="FILE.png", help="Draw the route and its charge.")
@@ -135,8 +135,7 @@ def route(
     outside_c: float,
     min_mode_time: float,
     engine_start_ml: float | None,
-    fuel_price: float,
-    electricity_price: float,
+    trip: TripOptions,
     geojson: Path | None,
     gpx: Path | None,
     picture: Path | None,
@@ -145,8 +144,10 @@ def route(
     """Plan a route, and where along it to use the battery.
 
     \b
-    Example:
+    Examples:
       ecoroute route --map porto.map --from 41.15,-8.68 --to 41.19,-8.50 --battery-kwh 1
+      ecoroute route --map porto.map --from 41.15,-8.68 --via 41.19,-8.50+2kWh \\
+          --to 41.15,-8.68 --battery-kwh 3 --reserve-kwh 0.5 --avoid tolls
     """
     single = {"--from": origin, "--to": destination, "--battery-kwh": battery_kwh}
     missing = [option for option, value in single.items() if value is None]
@@ -156,15 +157,24 @@ def route(
         raise InputError(f"missing {' and '.join(missing)}; or give --trips FILE.csv")
     named = {"--geojson": geojson, "--gpx": gpx, "--picture": picture}
     files = {option: path for option, path in named.items() if path}
-    _check_files(files, [map_path, Path(vehicle), *filter(None, (traffic, typical))], bool(trips))
+    _check_files(
+        files,
+        [map_path, Path(vehicle), *trip.files, *filter(None, (traffic, typical))],
+        bool(trips),
+    )
     table = read_table(trips, ["from", "to", "battery_kwh"], ragged=True) if trips else None
-    prices = Prices(fuel_price / L_PER_US_GALLON, electricity_price)
+    prices = trip.prices
     car, conditions = load_vehicle(vehicle), Conditions(outside_c)
     if engine_start_ml is not None:
         if math.isnan(engine_start_ml):
             raise InputError("--engine-start-ml must be a number")
         car = replace(car, engine=replace(car.engine, start_fuel_ml=engine_start_ml))
+    PLANNERS[planner].refuse(zones=bool(trip.zones), chargers=bool(trip.chargers))
     road_map = open_map(map_path, say)
+    zones = read_zones(trip.zones, road_map, say)
+    depart_s = None
+    if any(zone.hours for zone in zones):
+        depart_s = parse_time(depart or "now", map_zone(road_map), datetime.now(UTC)).timestamp()
     live_mps = read_known_speeds(traffic, road_map, say) if traffic else None
     forecast = _forecast(road_map, map_path, depart, typical, live_mps)
     speeds_mps = None if live_mps is None else over_free_flow(road_map, live_mps)
@@ -177,9 +187,23 @@ def route(
         alpha=alpha,
         conditions=conditions,
         min_mode_s=min_mode_time,
+        minimise=trip.minimise,
+        avoid=trip.avoid,
+        zones=zones,
+        chargers=read_chargers(trip.chargers, road_map, say, trip.charger_price),
     )
     job = Job(
-        router, forecast, planner, max_delay, min_saving, time_limit, alternatives, as_json, files
+        router,
+        forecast,
+        planner,
+        max_delay,
+        min_saving,
+        time_limit,
+        alternatives,
+        as_json,
+        files,
+        trip,
+        depart_s,
     )
     if table is not None:
         job.answer_all(table)
@@ -211,7 +235,7 @@ def _forecast(
     zone = typical.zone if typical else ZoneInfo("UTC")
     moment = parse_time("now" if depart is None else depart, zone, datetime.now(UTC))
     if typical is None:
-        say("there are no typical speeds (--typical), so the time of departure changes nothing")
+        say("there are no typical speeds (--typical), so the time of departure changes no speed")
         return None
     say(f"leaving on {moment:%A %Y-%m-%d at %H:%M}, {zone.key} time")
     return Forecast(road_map, typical, moment.timestamp(), live_mps, DEFAULT_TTL_S)

@@ -13,6 +13,7 @@ from onboard.cli.entry import printable, say
 from onboard.cli.plan_files import as_geojson, as_gpx
 from onboard.cli.plan_json import plan_record
 from onboard.cli.plan_picture import as_picture
+from onboard.cli.trip_options import TripOptions
 from onboard.errors import EcorouteError, NoRouteError
 from onboard.inputs.replacing import replacing
 from onboard.inputs.tables import Table
@@ -33,6 +34,8 @@ class Job:
     alternatives: int
     as_json: bool
     files: Mapping[str, Path]  # by option
+    trip: TripOptions
+    depart_s: float | None
 
     def answer(self, origin: str, destination: str, battery_kwh: float, *, brief: bool) -> str:
         started = time.perf_counter()
@@ -47,20 +50,28 @@ class Job:
                 time_limit_s=self.time_limit_s,
                 alternatives=self.alternatives,
                 min_saving_percent=self.min_saving_percent,
+                via=self.trip.via,
+                reserve_kwh=self.trip.reserve_kwh,
+                depart_s=self.depart_s,
             ),
         )
         solve_ms = (time.perf_counter() - started) * 1000
+        wording = self.trip.wording
+        for note in plan.notes if self.as_json else ():
+            say(printable(f"{origin} to {destination}: {note}"))
         if plan.stopped_early:
-            say(printable(f"{origin} to {destination}: {plan_text.certainty(plan)}"))
+            say(printable(f"{origin} to {destination}: {plan_text.certainty(plan, wording)}"))
         fastest = None
         if self.files or not self.as_json:
             fastest = self._fastest(origin, destination, battery_kwh)
-            self._write_files(plan, plan_text.one_line(plan, fastest))
+            self._write_files(plan, plan_text.one_line(plan, fastest, wording))
         if self.as_json:
-            return json.dumps(plan_record(plan, solve_ms))
+            return json.dumps(plan_record(plan, solve_ms, self.router.prices))
         if brief:
-            return printable(f"{origin} to {destination}: {plan_text.one_line(plan, fastest)}")
-        return plan_text.in_full(plan, fastest)
+            return printable(
+                f"{origin} to {destination}: {plan_text.one_line(plan, fastest, wording)}"
+            )
+        return plan_text.in_full(plan, fastest, wording)
 
     def answer_all(self, trips: Table) -> None:
         failed = 0
@@ -77,11 +88,15 @@ class Job:
             say(f"{failed} of {len(trips)} trips failed")
 
     def _fastest(self, origin: str, destination: str, battery_kwh: float) -> Plan | None:
+        def baseline() -> Plan:
+            trip = origin, destination, battery_kwh, self.trip.via, self.trip.reserve_kwh
+            if (plan := self.router.baseline(*trip)) is None:
+                raise NoRouteError("the battery would not last the fastest route")
+            return plan
+
         try:
-            return self._in_time(
-                origin, lambda: self.router.plan(origin, destination, battery_kwh, "fastest")
-            )
-        except NoRouteError:  # a battery car may not last the fastest route
+            return self._in_time(origin, baseline)
+        except NoRouteError:
             return None
 
     def _in_time(self, origin: str, make_plan: Callable[[], Plan]) -> Plan:

@@ -6,19 +6,14 @@ from typing import Annotated, Any, Literal
 import msgspec
 from msgspec.structs import replace
 
-from onboard.guidance.order import Order, Place
+from onboard.guidance.order import NamedPlace, Order
 from onboard.inputs.settings import Settings, checked
 
 Units = Literal["metric", "us"]
 _MOST_RECENT = 8
 
 
-class SavedPlace(Settings, frozen=True):
-    place: Place
-    name: Place = ""
-
-
-_Places = Annotated[tuple[SavedPlace, ...], msgspec.Meta(max_length=50)]
+_Places = Annotated[tuple[NamedPlace, ...], msgspec.Meta(max_length=50)]
 
 
 class Choices(Settings, frozen=True):
@@ -46,5 +41,5 @@ class Chooser:
         if order.destination is not None:
             with self._lock:
                 others = (each for each in self.choices.recent if each.place != order.destination)
-                recent = (SavedPlace(order.destination, order.name), *others)
+                recent = (NamedPlace(order.destination, order.name), *others)
                 self.choices = replace(self.choices, recent=recent[:_MOST_RECENT])

@@ -4,11 +4,13 @@ from typing import cast
 
 import numpy as np
 
+from onboard.arrays import Floats
 from onboard.display import schema
 from onboard.display.view import View
 from onboard.guidance.outlook import Outlook
 from onboard.routing.directions import Step
 from onboard.routing.plan import Mode, Plan
+from onboard.routing.stops import Stop
 
 _CURVE_POINTS = 100
 
@@ -43,6 +45,8 @@ def state_record(view: View) -> schema.State:
         "next_mode_change": None,
         "why": None,
         "saving": None,
+        "stop": None,
+        "shortfalls": list(guidance.plan.shortfalls) if guidance.plan else [],
         "remaining_m": None,
         "eta_s": None,
         "traffic": {
@@ -53,6 +57,8 @@ def state_record(view: View) -> schema.State:
         "connected": view.network.connected,
         "modem": view.network.modem,
     }
+    if dwell := guidance.dwell:
+        record["stop"] = _stop(dwell.visit.stop, dwell.name, dwell.point, dwell.until_kwh)
     if ahead:
         _add_outlook(record, ahead, guidance.along_m)
     if ahead and saving:
@@ -68,15 +74,24 @@ def route_record(view: View) -> schema.Route | None:
     guidance = view.guidance
     if guidance.plan is None:
         return None
-    route = guidance.plan.route
+    route, leg = guidance.plan.route, guidance.plan.route.legs[0]
     return {
         "route_count": guidance.route_count,
-        "links": route.links.tolist(),
+        "links": leg.links.tolist(),
         "start_fraction": route.start_fraction,
-        "end_fraction": route.end_fraction,
+        "end_fraction": leg.end_fraction,
         "geometry": route.line.points.round(6).tolist(),
         "geometry_m": route.line.along_m.round(1).tolist(),
         "modes": _spans(guidance.plan, 0.0, 0.0),
+        "stops": [
+            _stop(
+                v.stop,
+                v.stop.name,
+                route.line.point_at(v.along_m),
+                v.charged_kwh and v.arrival_kwh + v.charged_kwh,
+            )
+            for v in guidance.plan.visits
+        ],
     }
 
 
@@ -109,6 +124,19 @@ def _add_outlook(record: schema.State, ahead: Outlook, along_m: float) -> None:
         "use": why.use,
         "street": why.street,
         "distance_m": None if why.at_m is None else round(max(why.at_m - along_m, 0)),
+    }
+
+
+def _stop(stop: Stop, name: str, point: Floats, until_kwh: float) -> schema.Stop:
+    return {
+        "lon": float(point[0]),
+        "lat": float(point[1]),
+        "name": name,
+        "is_charger": stop.is_charger,
+        "until_kwh": round(until_kwh, 3) or None,
+        "power_kw": stop.power_kw or None,
+        "price_per_kwh": stop.price_per_kwh,
+        "fee": stop.fee,
     }
 
 

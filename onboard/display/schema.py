@@ -24,7 +24,7 @@ class Turn(TypedDict):
         str,
         Meta(
             description="straight, left, right, either of those two after `slight` or `sharp`, "
-            "u-turn, roundabout or arrive"
+            "u-turn, roundabout, stop, charge, depart or arrive"
         ),
     ]
     street: str
@@ -56,6 +56,17 @@ class Saving(TypedDict):
     cost: float
     percent: float
     delay_s: int
+
+
+class Stop(Point):
+    """A stop or a charger. `until_kwh` is the charge to leave with, where the plan takes some."""
+
+    name: str
+    is_charger: bool
+    until_kwh: float | None
+    power_kw: float | None
+    price_per_kwh: float | None
+    fee: float
 
 
 class Traffic(TypedDict):
@@ -91,6 +102,10 @@ class State(TypedDict):
     next_mode_change: ModeChange | None
     why: Why | None
     saving: Saving | None
+    stop: Annotated[Stop | None, Meta(description="Where the car stands, while `at_stop`.")]
+    shortfalls: Annotated[
+        list[str], Meta(description="What the plan cannot honour: zone, reserve or avoid.")
+    ]
     remaining_m: int | None
     eta_s: Annotated[int | None, Meta(description="The time left.")]
     traffic: Traffic
@@ -108,12 +123,13 @@ class Route(TypedDict):
     """The plan in force, from where it was made. Null without one."""
 
     route_count: int
-    links: Annotated[list[int], Meta(description="The map's own numbers.")]
+    links: Annotated[list[int], Meta(description="The map's own, up to the first stop.")]
     start_fraction: Annotated[float, Meta(description="Of the first link.")]
     end_fraction: Annotated[float, Meta(description="Of the last link.")]
     geometry: list[LonLat]
     geometry_m: Annotated[list[float], Meta(description="How far along each point is.")]
     modes: list[ModeSpan]
+    stops: list[Stop]
 
 
 class Charge(TypedDict):
@@ -134,6 +150,8 @@ class About(TypedDict):
     time_zone: str | None
     currency: str
     vehicle_kind: str
+    usable_kwh: float
+    chargers: int
     takes_incidents: Annotated[bool, Meta(description="The simulator's `POST /api/incident`.")]
 
 

@@ -2,7 +2,7 @@
 
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
@@ -25,6 +25,7 @@ from onboard.inputs.payloads import read_json
 from onboard.roads.gazetteer import Gazetteer
 from onboard.roads.graph import RoadMap
 from onboard.routing.plan import Mode
+from onboard.routing.zones import Zone
 
 _EVENT_EVERY_S, _STALLED_AFTER_S = 0.25, 2.0
 _TILE_TYPE = "application/vnd.mapbox-vector-tile"
@@ -39,13 +40,14 @@ class DisplayApi:
     def __init__(
         self,
         road_map: RoadMap,
+        zones: Sequence[Zone],
         about: schema.About,
         latest: Callable[[], tuple[View, float]],
         give: Callable[[Order], None],
         chooser: Chooser,
     ) -> None:
         self._road_map, self._about, self._latest = road_map, about, latest
-        self._give, self._chooser = give, chooser
+        self._give, self._chooser, self._zones = give, chooser, zones
         self._gazetteer = Gazetteer(road_map)
         # Heavy requests take turns, which bounds their memory and their claim on the GIL.
         self._turn = threading.Lock()
@@ -55,6 +57,7 @@ class DisplayApi:
             Endpoint("GET", "/api/route", self.route, schema.Route | None),
             Endpoint("GET", "/api/charge", self.charge, schema.Charge),
             Endpoint("GET", "/api/about", self.about, schema.About),
+            Endpoint("GET", "/api/zones", self.zones, "application/geo+json"),
             Endpoint("GET", "/api/search", self.search, list[schema.Found], query={"q": str}),
             Endpoint("PUT", "/api/trip", self.start_trip, dict, Order),
             Endpoint("DELETE", "/api/trip", self.cancel_trip, dict),
@@ -100,6 +103,20 @@ class DisplayApi:
     def about(self, _: Request) -> Response:
         """The map, the currency and the vehicle."""
         return json_response(self._about)
+
+    def zones(self, _: Request) -> Response:
+        """The electric zones, whatever their hours."""
+        features = [
+            {
+                "type": "Feature",
+                "properties": {"name": zone.name, "hours": str(zone.hours or "24/7")},
+                "geometry": {"type": "MultiPolygon", "coordinates": zone.polygons},
+            }
+            for zone in self._zones
+        ]
+        return Response(
+            as_json({"type": "FeatureCollection", "features": features}), "application/geo+json"
+        )
 
     def search(self, request: Request) -> Response:
         """Streets and places by name; or, for LAT,LON, the road there."""

@@ -57,6 +57,12 @@ class Battery(Settings, frozen=True):
     voltage_v: Positive = 350
     resistance_ohm: NotNegative = 0.12  # of the pack, at 20 degrees Celsius
     power_kw: Positive | None = None  # in or out; by default, whatever the motor needs
+    charge_kw: Positive = 3.6  # the onboard charger
+    fast_charge_kw: NotNegative = 0  # on direct current; 0 if the car has no such socket
+
+    def charging_kw(self, offered_kw: float) -> float:
+        """A post above 22 kW is taken to offer both direct and alternating current."""
+        return min(offered_kw, max(self.charge_kw, self.fast_charge_kw * (offered_kw > 22)))
 
 
 class Motor(Settings, frozen=True):

@@ -7,6 +7,7 @@ from enum import StrEnum
 from onboard.arrays import Floats
 from onboard.energy.conditions import Conditions
 from onboard.guidance import departures
+from onboard.guidance.dwell import Dwell, dwell_at
 from onboard.guidance.follower import Follower
 from onboard.guidance.inputs import Fix, VehicleState
 from onboard.guidance.matching import Matcher
@@ -21,6 +22,8 @@ from onboard.traffic.forecast import Forecast
 # A plan that should have been replaced this long ago is no longer trusted.
 ANSWER_WITHIN_S = 8.0
 _ARRIVED_WITHIN_M = 20.0
+# CD begins this far before a zone, so that the engine has stopped, and ends this far after it.
+_ZONE_LEAD_S, _ZONE_MARGIN_M = 10.0, 25.0
 _LONGEST_CYCLE_S = 1.5
 _CHARGE_DRIFT_KWH = 0.08
 _CHARGE_JUMP_KWH, _CHARGE_JUMP_PATIENCE_S = 0.5, 1.0
@@ -30,6 +33,7 @@ _SETTING_OUT_M, _SETTING_OUT_PATIENCE_S = 30.0, 0.5
 _PATIENCE_S = {
     Reason.DESTINATION: 2.0,
     Reason.OFF_ROUTE: 2.0,
+    Reason.STOP: 2.0,
     Reason.CLOSURE: 0.0,
     Reason.TRAFFIC: 5.0,
     Reason.CHARGE: 15.0,
@@ -49,6 +53,7 @@ class Status(StrEnum):
     PLANNING = "planning"
     DRIVER_OVERRIDE = "driver_override"
     GUIDING = "guiding"
+    AT_STOP = "at_stop"
     STALLED = "stalled"  # said by the display, when the loop has stopped
 
 
@@ -70,6 +75,7 @@ class Guidance:
     saving: Saving | None = None  # as expected when that route was chosen
     driven_m: float = 0.0  # on this trip
     plan_count: int = 0
+    dwell: Dwell | None = None
 
     @property
     def destination(self) -> str | None:
@@ -95,7 +101,8 @@ class Navigator:
         """Start, change or cancel a trip."""
         self._order = order
         self._reckoning.stop()
-        self._arrived = self._no_route = False
+        self._arrived = self._no_route = self._resuming = False
+        self._dwell: Dwell | None = None
         self._following: tuple[Plan, Follower] | None = None
         self._furthest_m, self._trip_odometer_m = 0.0, self._odometer_m
         self._asked: PlanRequest | None = None
@@ -114,7 +121,7 @@ class Navigator:
         if reply.plan is None:
             self._following = None
             return
-        self._furthest_m = self._odometer_m - request.odometer_m
+        self._furthest_m, self._resuming = self._odometer_m - request.odometer_m, False
         blind_m = self._odometer_m - self._fix_odometer_m
         self._following = reply.plan, Follower(reply.plan.route, self._furthest_m, blind_m)
         self._reasons += (request.reason,) * first
@@ -132,6 +139,7 @@ class Navigator:
         speeds_mps: Floats,
         conditions: Conditions | None = None,
         forecast: Forecast | None = None,
+        utc_s: float | None = None,
     ) -> tuple[Guidance, PlanRequest | None]:
         """`fix` is one that arrived since the last step. `speeds_mps` is new when traffic is."""
         self._track(now_s, vehicle, fix)
@@ -145,14 +153,14 @@ class Navigator:
         plan, along_m = None, 0.0
         if self._following:
             plan, along_m = self._following[0], self._following[1].along_m
-            if status == Status.GUIDING:
+            if vehicle and status == Status.GUIDING:
                 # By the furthest point reached, so that GNSS noise cannot undo a change of mode.
-                mode = plan.mode_at(self._furthest_m)
+                mode = _mode_at(plan, self._furthest_m, vehicle)
         if vehicle:
             self._timer.update(now_s, vehicle.actual_mode, mode)
-        request = (
-            self._request(now_s, vehicle, speeds_mps, forecast) if vehicle and located else None
-        )
+        request = None
+        if vehicle and located:
+            request = self._request(now_s, vehicle, speeds_mps, forecast, utc_s)
         guidance = Guidance(
             status,
             mode,
@@ -168,6 +176,7 @@ class Navigator:
             self._saving,
             self._odometer_m - self._trip_odometer_m,
             self._plan_count,
+            self._dwell,
         )
         return guidance, request
 
@@ -188,6 +197,8 @@ class Navigator:
             self._fix, self._fix_s, self._fix_odometer_m = fix, now_s, self._odometer_m
         if vehicle is None or not self._following or elapsed_s > _LONGEST_CYCLE_S:
             self._reckoning.stop()
+        if vehicle and self._dwell and self._dwell.is_over(vehicle, self._odometer_m):
+            self._dwell, self._resuming = None, True
         if not self._following:
             return
         plan, follower = self._following
@@ -203,15 +214,28 @@ class Navigator:
             else now_s - self._fix_s > FIX_LIFETIME_S and self._reckoning.holds
         )
         self._furthest_m = max(self._furthest_m, follower.along_m)
+        end_m = plan.visits[0].along_m if plan.visits else plan.distance_m
         if follower.off_route:
             self._following, self._asked, self._awaited = None, None, False
-        elif is_sure and plan.distance_m - follower.along_m < _ARRIVED_WITHIN_M:
-            self._following, self._asked, self._awaited, self._arrived = None, None, False, True
-            self._order = self._order.ended()
+        elif is_sure and end_m - follower.along_m < _ARRIVED_WITHIN_M:
+            self._following, self._asked, self._awaited = None, None, False
+            self._reach_end_of_leg(plan, vehicle)
+
+    def _reach_end_of_leg(self, plan: Plan, vehicle: VehicleState | None) -> None:
+        if not plan.visits:
+            self._order, self._arrived = self._order.ended(), True
+            return
+        visit, name = plan.visits[0], plan.visits[0].stop.name
+        if not visit.stop.is_charger:
+            name, self._order = self._order.via[0].name, self._order.after_stop()
+        battery_kwh = vehicle.battery_kwh if vehicle else visit.arrival_kwh
+        self._dwell = dwell_at(plan, name, self._odometer_m, battery_kwh)
 
     def _status(self, vehicle: VehicleState | None, located: bool) -> Status:
         if vehicle is None:
             return Status.NO_VEHICLE_STATE
+        if self._dwell:
+            return Status.AT_STOP
         if not located:
             return Status.NO_POSITION
         if self._order.destination is None:
@@ -223,9 +247,14 @@ class Navigator:
         return Status.NO_ROUTE if self._no_route else Status.PLANNING
 
     def _request(
-        self, now_s: float, vehicle: VehicleState, speeds_mps: Floats, forecast: Forecast | None
+        self,
+        now_s: float,
+        vehicle: VehicleState,
+        speeds_mps: Floats,
+        forecast: Forecast | None,
+        utc_s: float | None,
     ) -> PlanRequest | None:
-        if self._order.destination is None or self._awaited:
+        if self._order.destination is None or self._awaited or self._dwell:
             return None
         reason = self._reason(vehicle, speeds_mps)
         if reason is None:
@@ -241,7 +270,7 @@ class Navigator:
         if self._following:
             plan, follower = self._following
             present = plan.route.rest_from(follower.along_m)
-            starts = departures.starts_on_route(present, vehicle.speed_mps, speeds_mps)
+            starts = departures.starts_on_route(present.legs[0], vehicle.speed_mps, speeds_mps)
         else:
             starts = departures.starts_off_route(
                 self._road_map, self._matcher.best(), vehicle.speed_mps, speeds_mps
@@ -250,7 +279,7 @@ class Navigator:
         self._asked = PlanRequest(
             reason,
             starts,
-            self._order.destination,
+            self._order,
             vehicle.battery_kwh,
             speeds_mps,
             None if reason == Reason.CLOSURE else present,
@@ -260,7 +289,7 @@ class Navigator:
             forecast,
             is_first_news,
             self._request_count,
-            self._order.preference,
+            utc_s,
         )
         self._asked_s, self._awaited = now_s, True
         return self._asked
@@ -271,6 +300,8 @@ class Navigator:
                 return None
             if self._no_route and self._reasons:
                 return Reason.TRAFFIC
+            if self._resuming:
+                return Reason.STOP
             return Reason.OFF_ROUTE if self._reasons else Reason.DESTINATION
         plan, follower = self._following
         if self._asked is None or speeds_mps is not self._asked.speeds_mps:
@@ -285,3 +316,12 @@ class Navigator:
             return 0.0
         plan, follower = self._following
         return vehicle.battery_kwh - plan.charge_kwh_at(follower.along_m)
+
+
+def _mode_at(plan: Plan, along_m: float, vehicle: VehicleState) -> Mode:
+    """In a zone it is CD for as long as there is charge, whatever the plan feared."""
+    ahead_m = along_m + _ZONE_MARGIN_M + _ZONE_LEAD_S * max(vehicle.speed_mps, 10.0)
+    in_zone = any(
+        start < ahead_m and along_m < end + _ZONE_MARGIN_M for start, end in plan.zone_spans_m
+    )
+    return Mode.CD if in_zone and vehicle.battery_kwh > 0 else plan.mode_at(along_m)

@@ -4,8 +4,20 @@ from enum import StrEnum
 from typing import Annotated
 
 import msgspec
+from msgspec.structs import replace
+
+from onboard.arrays import Floats
+from onboard.energy.prices import Minimise
+from onboard.inputs.settings import Settings
+from onboard.roads.graph import RoadMap
+from onboard.roads.places import place_point
+from onboard.routing.avoidance import Avoid
+from onboard.routing.stops import via_stop
 
 Place = Annotated[str, msgspec.Meta(max_length=200)]
+# Each leg has potentials of its own, which take memory.
+MOST_STOPS = 8
+Reserve = Annotated[float, msgspec.Meta(ge=0, le=1000)]
 
 
 class Preference(StrEnum):
@@ -14,11 +26,40 @@ class Preference(StrEnum):
     CHEAPEST = "cheapest"
 
 
-class Order(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
-    destination: Place | None = None  # None is no trip
+class NamedPlace(Settings, frozen=True):
+    """As a stop, `place` may end in +charge or +4kWh."""
+
+    place: Place
+    name: Place = ""
+
+
+class Order(Settings, frozen=True):
+    """A trip, or none without a destination. `via` has the stops that are still ahead."""
+
+    destination: Place | None = None
     name: Place = ""  # of the destination, for people
     preference: Preference = Preference.CHEAPEST
+    via: Annotated[tuple[NamedPlace, ...], msgspec.Meta(max_length=MOST_STOPS)] = ()
+    reserve_kwh: Reserve = 0.0
+    minimise: Minimise = Minimise.MONEY
+    avoid: tuple[Avoid, ...] = ()
+    charging: bool = True  # at chargers, if any are configured
+
+    @property
+    def stops(self) -> list[str]:
+        return [stop.place for stop in self.via]
 
     def ended(self) -> "Order":
         """No trip, but the same tastes."""
-        return msgspec.structs.replace(self, destination=None, name="")
+        return replace(self, destination=None, name="", via=())
+
+    def after_stop(self) -> "Order":
+        return replace(self, via=self.via[1:])
+
+
+def order_points(road_map: RoadMap, order: Order) -> list[Floats]:
+    """(lon, lat) of each stop and of the destination. One that is off the map raises."""
+    if order.destination is None:
+        return []
+    places = [*(via_stop(road_map, text).place for text in order.stops), order.destination]
+    return [place_point(road_map, place) for place in places]

@@ -17,6 +17,8 @@ _DESCENT_KWH = 0.15
 class Purpose(StrEnum):
     HOLDING = "holding"  # in CS, for the next stretch in CD
     EMPTY = "empty"
+    RESERVE = "reserve"
+    ZONE = "zone"
     FUEL_CHEAPER = "fuel_cheaper"
     TO_THE_END = "to_the_end"  # in CD, and it lasts
     SAVES_MOST = "saves_most"  # in CD, and charge is held afterwards
@@ -26,7 +28,7 @@ class Purpose(StrEnum):
 
 class Why(NamedTuple):
     purpose: Purpose
-    # What the charge is held for: "traffic", "town" or "road"; its main street; and where.
+    # What the charge is held for: "zone", "traffic", "town" or "road"; its main street; and where.
     use: str = ""
     street: str = ""
     at_m: float | None = None
@@ -60,8 +62,15 @@ def outlook(plan: Plan, along_m: float, mode: Mode) -> Outlook:
         spans[now].mode,
         spans[now + 1].mode if now + 1 < len(spans) else None,
         max(spans[now].end_m - along_m, 0.0),
-        _why(plan, now),
+        Why(Purpose.ZONE) if _in_zone(plan, along_m, mode) else _why(plan, now),
     )
+
+
+def _in_zone(plan: Plan, along_m: float, mode: Mode) -> bool:
+    """Just outside one, CD against the plan is for the zone too."""
+    if mode != Mode.CD or not plan.zone_spans_m:
+        return False
+    return plan.mode_at(along_m) == Mode.CS or any(a <= along_m <= b for a, b in plan.zone_spans_m)
 
 
 @lru_cache(maxsize=2)
@@ -71,7 +80,9 @@ def _why(plan: Plan, number: int) -> Why:
     if span.mode == Mode.CS:
         if left_kwh < _EMPTY_KWH:
             return Why(Purpose.EMPTY)
-        return _held_for(plan, later[0]) if later else Why(Purpose.FUEL_CHEAPER)
+        if later:
+            return _held_for(plan, later[0])
+        return Why(Purpose.RESERVE if plan.reserve_kwh else Purpose.FUEL_CHEAPER)
     if plan.fuel_l > 0 and _fills_later(plan, span):
         return Why(Purpose.MAKING_ROOM)
     if not later:
@@ -81,12 +92,16 @@ def _why(plan: Plan, number: int) -> Why:
 
 def _fills_later(plan: Plan, span: ModeSpan) -> bool:
     charge_kwh = plan.battery_kwh_end[plan.route.index_at(span.start_m) :]
-    lowest = int(charge_kwh[: charge_kwh.argmax() + 1].argmin())
-    gains_kwh = charge_kwh.max() - charge_kwh[lowest]
-    return bool(gains_kwh > _DESCENT_KWH and charge_kwh.max() > plan.full_kwh - _EMPTY_KWH)
+    lowest = int(charge_kwh.argmin())
+    peak_kwh = charge_kwh[lowest:].max()
+    gains_kwh = peak_kwh - charge_kwh[lowest] if lowest else 0.0
+    fills = peak_kwh > plan.full_kwh - _EMPTY_KWH or charge_kwh[lowest] < plan.reserve_kwh
+    return bool(gains_kwh > _DESCENT_KWH and fills and not plan.charged_kwh)
 
 
 def _held_for(plan: Plan, span: ModeSpan) -> Why:
+    if zones_m := [start for start, _ in plan.zone_spans_m if start >= span.start_m - 0.01]:
+        return Why(Purpose.HOLDING, "zone", "", zones_m[0])
     route = plan.route
     part = slice(route.index_at(span.start_m + 0.01), route.index_at(span.end_m - 0.01) + 1)
     links, lengths_m = route.links[part], route.lengths_m[part]

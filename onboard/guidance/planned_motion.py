@@ -33,7 +33,8 @@ class PlannedMotion:
 
     def _rate(self, plan: Plan, index: int, conditions: Conditions) -> float | None:
         length_m = float(plan.route.lengths_m[index])
-        if plan.cd_fractions[index] < 1 - 1e-6 or length_m <= 0:
+        is_padded = plan.padded is not None and plan.padded[index]
+        if plan.cd_fractions[index] < 1 - 1e-6 or length_m <= 0 or is_padded:
             return None
         before_kwh = plan.battery_kwh_end[index - 1] if index else plan.start_kwh
         load_w = self._body.steady_load_w(conditions.outside_c) + conditions.correction.load_w

@@ -1,6 +1,5 @@
 """The planning that guidance asks for. It may take a while, so it runs away from the CAN loop."""
 
-import contextlib
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from enum import StrEnum
@@ -12,7 +11,7 @@ import numpy as np
 from onboard.arrays import Floats
 from onboard.energy.conditions import Conditions
 from onboard.errors import NoRouteError
-from onboard.guidance.order import Preference
+from onboard.guidance.order import Order, Preference
 from onboard.routing.departure import expected_speeds
 from onboard.routing.modes import Held
 from onboard.routing.plan import Plan, Route
@@ -35,13 +34,14 @@ class Reason(StrEnum):
     TRAFFIC = "traffic"
     CHARGE = "charge"
     CONDITIONS = "conditions"  # the weather, or what has been learnt about the car
+    STOP = "stop"  # the car goes on from one
 
 
 @dataclass(frozen=True, eq=False)
 class PlanRequest:
     reason: Reason
     starts: list[Start]
-    destination: str
+    order: Order
     battery_kwh: float
     speeds_mps: Floats
     present: Route | None  # the rest of the route in force, if it can still be driven
@@ -51,14 +51,14 @@ class PlanRequest:
     forecast: Forecast | None = None  # replaces `speeds_mps`, where typical speeds are known
     any_gain_counts: bool = False
     number: int = 0
-    preference: Preference = Preference.CHEAPEST
+    utc_s: float | None = None
 
 
 class Saving(NamedTuple):
     """Against the fastest route, driven battery-first."""
 
     cost: float
-    percent: float
+    percent: float  # of what is minimised
     delay_s: float
 
 
@@ -104,28 +104,40 @@ class Replanner:
             speeds_mps = expected_speeds(request.forecast, request.starts, present)
         if speeds_mps is not router.speeds_mps or request.conditions != router.conditions:
             router.set_speeds(speeds_mps, request.conditions)
-        kept = None
+        order, kept = request.order, None
+        router.set_aims(order.minimise, order.avoid, order.charging)
         if present:
-            kept = router.replan_modes(present, request.battery_kwh, self._planner, request.held)
+            kept = self.on_route(request, present, self._planner)
         try:
             first = self._chosen(request, kept, self._planner, None)
         except NoRouteError as error:
             yield PlanReply(request, kept, str(error))
             return
         yield self._reply(request, first)
-        if self._improve_within_s is not None and request.preference != Preference.FASTEST:
+        if self._improve_within_s is not None and request.order.preference != Preference.FASTEST:
             second = self._chosen(request, kept, "optimal", self._improve_within_s)
             if router.objective(second) < router.objective(first) - 1e-9:
                 yield self._reply(request, second, is_improvement=True)
 
+    def on_route(self, request: PlanRequest, route: Route, planner: str) -> Plan | None:
+        return self.router.replan_modes(
+            route,
+            request.battery_kwh,
+            planner,
+            request.held,
+            request.order.reserve_kwh,
+            request.utc_s,
+        )
+
     def _reply(self, request: PlanRequest, plan: Plan, is_improvement: bool = False) -> PlanReply:
-        saving = None
+        order, saving = request.order, None
         if plan.route is not request.present or request.any_gain_counts:
-            with contextlib.suppress(NoRouteError):  # a battery car may not last the fastest
-                fastest = self._fresh(request, "fastest", None)
-                cost = fastest.cost - plan.cost
-                percent = 100 * cost / max(abs(fastest.cost), 1e-9)
-                saving = Saving(cost, percent, plan.duration_s - fastest.duration_s)
+            trip = request.starts, order.destination or "", request.battery_kwh
+            if fastest := self.router.baseline(*trip, order.stops, order.reserve_kwh, request.held):
+                share = (fastest.score - plan.score) / max(abs(fastest.score), 1e-9)
+                saving = Saving(
+                    fastest.cost - plan.cost, 100 * share, plan.duration_s - fastest.duration_s
+                )
         return PlanReply(request, plan, "", is_improvement, saving)
 
     def _chosen(
@@ -135,15 +147,19 @@ class Replanner:
         return kept if kept and not self._clearly_better(request, fresh, kept) else fresh
 
     def _fresh(self, request: PlanRequest, planner: str, time_limit_s: float | None) -> Plan:
-        limits = self._max_delay_percent, _MOST_DELAY_PERCENT.get(request.preference)
+        order = request.order
+        limits = self._max_delay_percent, _MOST_DELAY_PERCENT.get(request.order.preference)
         return self.router.plan(
             request.starts,
-            request.destination,
+            order.destination or "",
             request.battery_kwh,
             planner,
             max_delay_percent=min((each for each in limits if each is not None), default=None),
             time_limit_s=time_limit_s,
             min_saving_percent=self._min_saving_percent,
+            via=order.stops,
+            reserve_kwh=order.reserve_kwh,
+            depart_s=request.utc_s,
             held=request.held,
         )
 
@@ -151,7 +167,7 @@ class Replanner:
         if np.array_equal(fresh.route.links, kept.route.links):
             return False
         measure: Callable[[Plan], float] = self.router.objective
-        if request.preference == Preference.FASTEST:
+        if request.order.preference == Preference.FASTEST and fresh.fine >= kept.fine:
             measure = attrgetter("duration_s")
         before = measure(kept)
         share = max(_CLEARLY_BETTER, _CLEARLY_BETTER_S / max(kept.duration_s, 1))

@@ -4,7 +4,7 @@ import csv
 import io
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
@@ -118,10 +118,11 @@ def parse_table(
     *,
     headerless: bool = False,
     ragged: bool = False,
+    also: Mapping[str, Sequence[str]] = {},
 ) -> Table:
-    """As `read_table`, for a file whose `text` is in hand."""
+    """As `read_table`, for a file whose `text` is in hand. A column may `also` have other names."""
     try:
-        delimiter, header, first_line = _find_header(path, text, required, headerless)
+        delimiter, header, first_line = _find_header(path, text, required, headerless, also)
         reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
         rows, line_numbers = [], []
         for cells in reader:
@@ -143,18 +144,25 @@ def parse_table(
 
 
 def _find_header(
-    path: Path, text: str, required: Sequence[str], headerless: bool
+    path: Path,
+    text: str,
+    required: Sequence[str],
+    headerless: bool,
+    also: Mapping[str, Sequence[str]],
 ) -> tuple[str, list[str], int]:
     """The delimiter, the column names, and the line on which the data starts."""
     missing = list(required)
     for delimiter in DELIMITERS:
         reader = csv.reader(io.StringIO(text[: 2**20]), delimiter=delimiter, skipinitialspace=True)
         for cells in islice(reader, _HEADER_WITHIN_ROWS):
-            names = [re.sub(r"[\s-]+", "_", cell.strip().lower()) for cell in cells]
+            names = [re.sub(r"[\s()\[\]-]+", "_", cell.lower()).strip("_") for cell in cells]
+            for name, others in also.items():
+                if name not in names and (known := [each for each in others if each in names]):
+                    names[names.index(known[0])] = name
             absent = [name for name in required if name not in names]
             if not absent:
                 return delimiter, names, reader.line_num + 1
-            if headerless and len(names) >= len(required) and names[0].lstrip("_").isdigit():
+            if headerless and len(names) >= len(required) and names[0].isdigit():
                 return delimiter, [*required, *[""] * (len(names) - len(required))], reader.line_num
             missing = min(missing, absent, key=len)
     if not text.strip():

@@ -6,6 +6,8 @@ where the car may go next: most links have one, and those inside a via-way restr
 private road have more. States are numbered in the order in which the hierarchy contracts them.
 """
 
+from bisect import bisect_left, bisect_right
+from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import IntEnum, IntFlag
 from functools import cached_property
@@ -132,8 +134,16 @@ class RoadMap:
         return self.turn_state[self.state_first_turn[state] : self.state_first_turn[state + 1]]
 
     def states_of(self, link: int) -> list[int]:
-        extra = self.extra_state[self.state_link[self.extra_state] == link]
-        return [int(self.link_state[link]), *extra.tolist()]
+        links, states = self._extra_states
+        first, end = bisect_left(links, link), bisect_right(links, link)
+        return [int(self.link_state[link]), *states[first:end]]
+
+    @cached_property
+    def _extra_states(self) -> tuple[Sequence[int], Sequence[int]]:
+        """Links and their extra states, by link."""
+        links = self.state_link[self.extra_state]
+        order = np.argsort(links, kind="stable")
+        return links[order].data, self.extra_state[order].data
 
     def has(self, link: int, flag: LinkFlag) -> bool:
         return bool(int(self.link_flags[link]) & int(flag))

@@ -63,6 +63,18 @@ def place_point(road_map: RoadMap, place: str) -> Floats:
     return point
 
 
+def public_spot(road_map: RoadMap, lon: float, lat: float, within_m: float) -> Spot | None:
+    """The nearest point that a trip can pass through."""
+    for radius_m in (_SEARCH_RADII_M[0], within_m):
+        for snap in _on_land(road_map, lon, lat, radius_m):
+            flags = (
+                road_map.link_flags[snap.link] & (LinkFlag.CONNECTED | LinkFlag.RESTRICTED).value
+            )
+            if flags == LinkFlag.CONNECTED.value:
+                return _snapped_spot(road_map, snap)
+    return None
+
+
 def node_spot(road_map: RoadMap, node: int) -> Spot:
     return Spot(
         tuple((link, 0.0) for link in road_map.links_from(node).tolist()),

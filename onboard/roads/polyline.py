@@ -1,5 +1,6 @@
 """The line on the ground of a sequence of links."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,6 +17,17 @@ class Polyline:
 
     def point_at(self, along_m: float) -> Floats:
         return np.array([np.interp(along_m, self.along_m, axis) for axis in self.points.T])
+
+
+def joined(lines: Sequence[Polyline]) -> Polyline:
+    """Each line begins where the one before it ends."""
+    starts_m = np.cumsum([0, *(line.along_m[-1] for line in lines[:-1])])
+    along_m = np.concatenate([m + line.along_m for m, line in zip(starts_m, lines, strict=True)])
+    kept = np.diff(along_m, prepend=-1) > 1e-3
+    kept[-1] |= kept.sum() == 1
+    points = np.concatenate([line.points for line in lines])
+    heights_m = np.concatenate([line.elevation_m for line in lines])
+    return Polyline(points[kept], along_m[kept], heights_m[kept])
 
 
 def polyline(

@@ -9,6 +9,8 @@ cdef class Chain:
     cdef double[::1] elapsed_s
     cdef int count
     cdef double battery_kwh, room_kwh, kwh_price_l, start_fuel_l, min_mode_s, locked_s
+    cdef double reserve_kwh, reserve_price_l
+    cdef const double[::1] fine_l
     cdef bint in_cs
 
     cdef double seconds_at(self, double position) noexcept nogil

@@ -25,21 +25,32 @@ cdef class Chain:
         double min_mode_s=0,
         bint in_cs=False,
         double held_s=INFINITY,
+        double reserve_kwh=0,
+        double reserve_price_l=0,
+        fine_l=None,
     ):
-        """`room_kwh` fills the battery. The car has been in its present mode for `held_s`."""
+        """`room_kwh` fills the battery. The car has been in its present mode for `held_s`.
+
+        Each kWh of the reserve that is missing at the end costs its price. `fine_l` is what
+        driving each link in CS costs beyond its fuel; it marks electric zones.
+        """
         cdef int link
         self.time_s, self.kwh, self.fuel_l_per_kwh = time_s, kwh, fuel_l_per_kwh
         self.count = len(time_s)
         if not 0 < self.count == len(kwh) == len(fuel_l_per_kwh):
             raise ValueError("each link needs a time, an energy and a fuel rate")
         self.battery_kwh, self.room_kwh, self.kwh_price_l = battery_kwh, room_kwh, kwh_price_l
+        self.reserve_kwh, self.reserve_price_l = reserve_kwh, reserve_price_l
+        self.fine_l = np.zeros(self.count) if fine_l is None else fine_l
+        if self.fine_l.shape[0] != self.count:
+            raise ValueError("each link needs a fine, or none does")
         self.start_fuel_l, self.min_mode_s = start_fuel_l, min_mode_s
         self.in_cs, self.locked_s = in_cs, max(min_mode_s - held_s, 0)
         self.elapsed_s = np.zeros(self.count + 1)
         for link in range(self.count):
             self.elapsed_s[link + 1] = self.elapsed_s[link] + self.time_s[link]
 
-    def relaxed(self):
+    def relaxed(self, const unsigned char[::1] sells=None):
         """The LP: the best plan if the mode may change anywhere, for nothing.
 
         Returns each link's share in CD, what a kWh is worth on each link (the duals), and the
@@ -47,9 +58,13 @@ cdef class Chain:
 
         Links wait in a queue, by what their kWh save. When all of them together would empty the
         battery, the poorest go to CS; when it would overflow without them, the best go to CD.
+
+        A link that `sells` is a charger: it gives its kWh, and then waits like any other to take
+        them back. So its share in CD is what is not bought, and its fuel rate is its price.
+        `reserve_kwh` is not counted here, because a reserve is one more link.
         """
         cdef int link, place, low = 0, high = 0
-        cdef double amount, excess, least_used = 0, most_used = 0, fuel_l = 0
+        cdef double amount, excess, gained, least_used = 0, most_used = 0, fuel_l = 0
         cdef const double[::1] rate = self.fuel_l_per_kwh
         results = np.zeros((4, self.count))
         cdef double[:, ::1] columns = results
@@ -58,7 +73,8 @@ cdef class Chain:
         cdef int[::1] queue = np.empty(self.count + 1, np.int32)
         for link in range(self.count):
             ceiling[link] = INFINITY
-            most_used += self.kwh[link]
+            gained = self.kwh[link] if sells is not None and sells[link] else 0
+            most_used += self.kwh[link] - gained
             if self.kwh[link] > 0:
                 place = high
                 while place > low and rate[queue[place - 1]] >= rate[link]:
@@ -71,8 +87,9 @@ cdef class Chain:
                     waiting[queue[low]] -= amount
                     excess -= amount
                     low += waiting[queue[low]] == 0
-                continue
-            least_used += self.kwh[link]
+                if not gained:
+                    continue
+            least_used += -gained if gained else self.kwh[link]
             excess, least_used = -self.room_kwh - least_used, max(least_used, -self.room_kwh)
             while excess > 0 and low < high:
                 place = queue[high - 1]
@@ -176,6 +193,7 @@ cdef class Chain:
                     self.fuel_l_per_kwh[link],
                     self.room_kwh,
                 )
+                tally.fuel_l += in_cs * (end - here) * self.fine_l[link]
                 here, link, peak = end, <int>end, max(peak, tally.used_kwh)
             if peak > self.battery_kwh + 1e-9:
                 return INFINITY
@@ -183,6 +201,9 @@ cdef class Chain:
             if stop < self.count:
                 in_cs, tally.held_kwh = not in_cs, tally.used_kwh
                 tally.fuel_l += self.start_fuel_l * in_cs
+        peak = tally.used_kwh + self.reserve_kwh
+        peaks[count] = max(peaks[count], peak)
+        tally.fuel_l += self.reserve_price_l * max(peak - self.battery_kwh - 1e-9, 0)
         return tally.fuel_l + self.kwh_price_l * tally.used_kwh
 
     cdef int battery_first_into(self, double* switches) noexcept nogil:
@@ -190,18 +211,19 @@ cdef class Chain:
         cdef Tally tally = Tally(0, 0, 0)
         cdef double begin = self.position_at(self.locked_s) if self.in_cs else 0
         cdef double share, kwh, empty = self.count
+        cdef double budget_kwh = max(self.battery_kwh - self.reserve_kwh, 0)
         cdef int link, count = 0
         for link in range(self.count):
             share = min(max(begin - link, 0), 1)
             if share > 0:
                 step(&tally, True, share * self.kwh[link], 0, self.room_kwh)
             kwh = (1 - share) * self.kwh[link]
-            if kwh > 0 and tally.used_kwh + kwh > self.battery_kwh:
-                empty = link + share + (self.battery_kwh - tally.used_kwh) / self.kwh[link]
+            if kwh > 0 and tally.used_kwh + kwh > budget_kwh:
+                empty = link + share + (budget_kwh - tally.used_kwh) / self.kwh[link]
                 break
             step(&tally, False, kwh, 0, self.room_kwh)
         if empty < self.count and (
-            self.battery_kwh == 0
+            budget_kwh == 0
             or (self.in_cs and self.seconds_at(empty) - self.seconds_at(begin) < self.min_mode_s)
         ):
             switches[0] = 0

@@ -20,17 +20,28 @@ cdef class Potentials:
     cdef const unsigned char[::1] closed
     cdef const double[::1] time_s, fuel_l_per_kwh, kwh
     cdef const float[::1] turn_kwh
-    cdef bint turns_cost
-    cdef double fuel_price, time_price, descent_kwh
+    cdef const unsigned char[::1] electric
+    cdef bint turns_cost, has_zones
+    cdef double fuel_price, time_price, descent_kwh, zone_factor, regeneration_cap
     cdef double kwh_price[LANE_COUNT]
-    cdef float[:, ::1] memory
+    cdef float[:, ::1] memory, scratch
     cdef Lanes* up
     cdef Lanes* down
-    cdef Lanes* to_goal
-    cdef unsigned char[::1] status
 
     cdef Stretch stretch(self, int state, double share, int turn) noexcept nogil
     cdef Lanes weigh(self, Stretch stretch) noexcept nogil
     cdef void customize_row(self, int state) noexcept nogil
-    cdef void aim(self, const int[::1] states, const double[::1] fractions) noexcept nogil
+
+
+cdef class Distances:
+    cdef Potentials weights
+    cdef float[:, ::1] memory
+    cdef Lanes* to_goal
+    cdef unsigned char[::1] status
+    cdef const int[::1] end_state
+    cdef const double[::1] end_fraction
+    cdef const float[:, ::1] end_rest
+
+    cdef void spread(self) noexcept nogil
     cdef const Lanes* at(self, int state) noexcept nogil
+    cdef Lanes beyond(self, int state, double fraction) noexcept nogil

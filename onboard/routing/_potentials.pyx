@@ -26,21 +26,39 @@ cdef class Potentials:
         self.down_first, self.down_head = road_map.down_first, road_map.down_head
         self.down_slot = road_map.down_slot
         self.slot_first, self.slot_tail = road_map.slot_first, road_map.slot_tail
-        count = len(self.up_head) + len(self.down_head) + len(self.state_link)
+        count = len(self.up_head) + len(self.down_head) + 1
         self.memory = np.empty((count, LANE_COUNT), np.float32)
         self.up = <Lanes*>&self.memory[0, 0]
         self.down = self.up + self.up_head.shape[0]
-        self.to_goal = self.down + self.down_head.shape[0]
-        self.status = np.zeros(len(self.state_link), np.uint8)
+        self.scratch = np.empty((len(self.state_link), LANE_COUNT), np.float32)
 
-    def customize(self, energy, double fuel_price, double time_price, kwh_prices):
-        """Weigh the hierarchy, for rising prices of a kWh."""
+    def customize(
+        self,
+        energy,
+        double fuel_price,
+        double time_price,
+        kwh_prices,
+        electric,
+        double zone_factor,
+        double regeneration_cap,
+    ):
+        """Weigh the hierarchy, for rising prices of a kWh. Every `Distances` must be aimed again.
+
+        Fuel costs `zone_factor` times as much on `electric` links. A regenerated kWh is worth at
+        most `regeneration_cap`, above which circling a hill would pay.
+        """
         cdef int state, lane
         arrays = energy.closed.view(np.uint8), energy.time_s, energy.fuel_l_per_kwh, energy.cd_kwh
         if min(map(len, arrays)) <= np.max(self.state_link):
             raise ValueError("each link needs a time, a fuel and an energy")
         if energy.turn_kwh is not None and len(energy.turn_kwh) != len(self.turn_state):
             raise ValueError("each turn needs an energy")
+        self.has_zones, self.zone_factor = electric is not None, zone_factor
+        if self.has_zones:
+            if len(electric) != len(energy.closed):
+                raise ValueError("each link is in a zone or is not")
+            self.electric = electric.view(np.uint8)
+        self.regeneration_cap = regeneration_cap
         self.closed, self.time_s, self.fuel_l_per_kwh, self.kwh = arrays
         self.turn_kwh, self.turns_cost = energy.turn_kwh, energy.turn_kwh is not None
         self.fuel_price, self.time_price = fuel_price, time_price
@@ -59,10 +77,13 @@ cdef class Potentials:
         if self.turns_cost and turn != NO_TURN:
             part.kwh += self.turn_kwh[turn]
         part.fuel_cost = max(part.kwh, 0) * self.fuel_l_per_kwh[link] * self.fuel_price
+        if self.has_zones and self.electric[link]:
+            part.fuel_cost *= self.zone_factor
         return part
 
     cdef Lanes weigh(self, Stretch stretch) noexcept nogil:
         cdef Lanes weights
+        cdef double cap = self.regeneration_cap if stretch.kwh < 0 else INFINITY
         cdef int lane
         if stretch.time_s == INFINITY:
             return UNREACHABLE
@@ -70,7 +91,7 @@ cdef class Potentials:
         for lane in range(1, LANE_COUNT):
             weights.lane[lane] = <float>(
                 self.time_price * stretch.time_s
-                + min(stretch.fuel_cost, self.kwh_price[lane] * stretch.kwh)
+                + min(stretch.fuel_cost, min(self.kwh_price[lane], cap) * stretch.kwh)
             )
         return weights
 
@@ -79,7 +100,7 @@ cdef class Potentials:
 
         This is a row of a sparse LU factorization, in (min, +).
         """
-        cdef Lanes* row = self.to_goal
+        cdef Lanes* row = <Lanes*>&self.scratch[0, 0]
         cdef const Lanes* up = self.up
         cdef const int* up_head = &self.up_head[0]
         cdef Lanes to_lower, own
@@ -101,39 +122,88 @@ cdef class Potentials:
         for arc in range(self.up_first[state], self.up_first[state + 1]):
             self.up[arc] = row[up_head[arc]]
 
-    cdef void aim(self, const int[::1] states, const double[::1] fractions) noexcept nogil:
-        """Set the goal: that fraction along any one of those states."""
+
+cdef class Distances:
+    """To the nearest of some ends, where each end has a cost of its own for what follows it."""
+
+    def __init__(self, Potentials weights, bint borrows=False):
+        """One of them may use the memory that customizing has touched anyway."""
+        self.weights = weights
+        self.memory = weights.scratch if borrows else np.empty_like(weights.scratch)
+        self.to_goal = <Lanes*>&self.memory[0, 0]
+        self.status = np.zeros(len(weights.state_link), np.uint8)
+
+    def aim(self, const int[::1] states, const double[::1] fractions, const float[:, ::1] rests):
+        """Each end is a fraction along a state."""
+        if not states.shape[0] == fractions.shape[0] == rests.shape[0]:
+            raise ValueError("each end needs a state, a fraction and a rest")
+        self.end_state, self.end_fraction, self.end_rest = states, fractions, rests
+        with nogil:
+            self.spread()
+
+    def from_points(self, const int[::1] states, const double[::1] fractions):
+        """A row of lanes for each point."""
+        cdef float[:, ::1] rows = np.empty((states.shape[0], LANE_COUNT), np.float32)
+        cdef int index
+        with nogil:
+            for index in range(states.shape[0]):
+                (<Lanes*>&rows[index, 0])[0] = self.beyond(states[index], fractions[index])
+        return np.asarray(rows)
+
+    cdef Lanes beyond(self, int state, double fraction) noexcept nogil:
+        cdef Lanes here, best = UNREACHABLE
+        cdef int index
+        cdef double share
+        for index in range(self.weights.first_turn[state], self.weights.first_turn[state + 1]):
+            here = self.weights.weigh(self.weights.stretch(state, 1 - fraction, index))
+            relax(&best, &here, self.at(self.weights.turn_state[index]))
+        for index in range(self.end_state.shape[0]):
+            if self.end_state[index] == state and self.end_fraction[index] >= fraction:
+                share = self.end_fraction[index] - fraction
+                here = self.weights.weigh(self.weights.stretch(state, share, NO_TURN))
+                relax(&best, &here, <const Lanes*>&self.end_rest[index, 0])
+        return best
+
+    cdef void spread(self) noexcept nogil:
         cdef unsigned char* status = &self.status[0]
         cdef unsigned char* found
-        cdef int goal, slot, tail, state = -1, count = self.status.shape[0]
+        cdef const int* slot_first = &self.weights.slot_first[0]
+        cdef const int* slot_tail = &self.weights.slot_tail[0]
+        cdef const Lanes* down = self.weights.down
+        cdef int end, slot, tail, state, count = self.status.shape[0]
         cdef Lanes here
         memset(status, UNSEEN, count)
-        for goal in range(states.shape[0]):
-            here = self.weigh(self.stretch(states[goal], fractions[goal], NO_TURN))
-            self.to_goal[states[goal]], status[states[goal]] = here, DESCENDS_TO_GOAL
+        for end in range(self.end_state.shape[0]):
+            state = self.end_state[end]
+            here = self.weights.weigh(self.weights.stretch(state, self.end_fraction[end], NO_TURN))
+            if status[state] == UNSEEN:
+                status[state], self.to_goal[state] = DESCENDS_TO_GOAL, UNREACHABLE
+            relax(&self.to_goal[state], &here, <const Lanes*>&self.end_rest[end, 0])
+        state = -1
         while True:
             found = <unsigned char*>memchr(status + state + 1, DESCENDS_TO_GOAL, count - state - 1)
             if found == NULL:
                 return
             state = found - status
             here = self.to_goal[state]
-            for slot in range(self.slot_first[state], self.slot_first[state + 1]):
-                tail = self.slot_tail[slot]
+            for slot in range(slot_first[state], slot_first[state + 1]):
+                tail = slot_tail[slot]
                 if status[tail] == UNSEEN:
                     status[tail], self.to_goal[tail] = DESCENDS_TO_GOAL, UNREACHABLE
-                relax(&self.to_goal[tail], &here, &self.down[slot])
+                relax(&self.to_goal[tail], &here, &down[slot])
 
     cdef const Lanes* at(self, int state) noexcept nogil:
         """The distances from the start of `state` to the goal."""
         cdef unsigned char* status = &self.status[0]
-        cdef const int* up_head = &self.up_head[0]
-        cdef const Lanes* up = self.up
+        cdef const int* up_first = &self.weights.up_first[0]
+        cdef const int* up_head = &self.weights.up_head[0]
+        cdef const Lanes* up = self.weights.up
         cdef Lanes* to_goal = self.to_goal
         cdef Lanes best
         cdef int arc
         if status[state] != FINAL:
             best = to_goal[state] if status[state] == DESCENDS_TO_GOAL else UNREACHABLE
-            for arc in range(self.up_first[state], self.up_first[state + 1]):
+            for arc in range(up_first[state], up_first[state + 1]):
                 if status[up_head[arc]] != FINAL:
                     self.at(up_head[arc])
                 relax(&best, &up[arc], &to_goal[up_head[arc]])

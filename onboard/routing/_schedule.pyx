@@ -21,7 +21,8 @@ cdef double SLICE_S = 8
 cdef int MOST_SLICES = 4000  # beyond one for each link
 
 cdef struct Slice:
-    double position, start_s, kwh, rate, worth
+    double position, start_s, kwh, rate, worth, fine_l
+    double most_used  # with more used here, a zone ahead or the reserve would go short
     double least_used, buckets_per_kwh
     int jump  # the first slice that starts the minimum time later
 
@@ -40,11 +41,13 @@ cdef struct Leap:  # what the minimum time in one mode does, to a battery withou
     double most_used, least_used
 
 
-def schedule(Chain chain, const double[::1] worth_l_per_kwh):
+def schedule(Chain chain, const double[::1] worth_l_per_kwh, double trusted=1):
+    """Zones and the reserve count on only the `trusted` share of what descents can give."""
     if worth_l_per_kwh.shape[0] != chain.count:
         raise ValueError("each link needs a price")
     cdef Scheduler scheduler = Scheduler(chain, worth_l_per_kwh)
     with nogil:
+        scheduler.set_limits(trusted)
         scheduler.sweep()
         scheduler.choose()
     return [
@@ -104,6 +107,7 @@ cdef class Scheduler:
                 part.buckets_per_kwh = (BUCKETS - 1e-6) / max(most_used - least_used, 1e-9)
                 if link < chain.count:
                     part.kwh, part.rate = chain.kwh[link] / parts, chain.fuel_l_per_kwh[link]
+                    part.fine_l = chain.fine_l[link] / parts
                     least_used = max(least_used + min(part.kwh, 0), -chain.room_kwh)
                     most_used = min(max(most_used + part.kwh, least_used), chain.battery_kwh)
                     self.largest_kwh = max(self.largest_kwh, part.kwh)
@@ -119,6 +123,22 @@ cdef class Scheduler:
             self.slices[index].jump = jump
             self.rows = max(self.rows, jump - index + 2)
 
+    cdef void set_limits(self, double trusted) noexcept nogil:
+        """What zones and the reserve need, as far as holding the charge everywhere else gives."""
+        cdef Slice* part
+        cdef double needed = self.chain.reserve_kwh, least_used = 0
+        cdef int index
+        for index in range(self.count, -1, -1):
+            part = &self.slices[index]
+            if index < self.count and (part.fine_l or part.kwh < 0):
+                needed = max(needed + part.kwh * (trusted if part.kwh < 0 else 1), 0)
+            part.most_used = self.chain.battery_kwh - needed
+        for index in range(self.count + 1):
+            part = &self.slices[index]
+            part.most_used = min(max(part.most_used, least_used), self.chain.battery_kwh)
+            if index < self.count and (part.fine_l or part.kwh < 0):
+                least_used = max(least_used + part.kwh, -self.chain.room_kwh)
+
     cdef inline Cell* row(self, int index) noexcept nogil:
         return self.cells + (index % self.rows) * 2 * BUCKETS
 
@@ -127,14 +147,20 @@ cdef class Scheduler:
         cdef int bucket = <int>((cell.tally.used_kwh - part.least_used) * part.buckets_per_kwh)
         cdef Cell* rival = row + min(max(bucket, 0), BUCKETS - 1)
         cell.score = cell.tally.fuel_l + part.worth * cell.tally.used_kwh
+        cell.score += self.shortfall_cost(cell, index)
         if cell.score < rival.score:
             rival[0] = cell[0]
+
+    cdef inline double shortfall_cost(self, const Cell* cell, int index) noexcept nogil:
+        cdef double short_kwh = cell.tally.used_kwh - self.slices[index].most_used - 1e-9
+        return self.chain.reserve_price_l * max(short_kwh, 0)
 
     cdef Leap leap(self, Tally tally, bint in_cs, int start, double room_kwh) noexcept nogil:
         cdef Leap leap = Leap(tally, tally.used_kwh, tally.used_kwh)
         cdef int index
         for index in range(start, self.slices[start].jump):
             step(&leap.tally, in_cs, self.slices[index].kwh, self.slices[index].rate, room_kwh)
+            leap.tally.fuel_l += in_cs * self.slices[index].fine_l
             leap.most_used = max(leap.most_used, leap.tally.used_kwh)
             leap.least_used = min(leap.least_used, leap.tally.used_kwh)
         return leap
@@ -146,11 +172,14 @@ cdef class Scheduler:
         cdef Cell* landing
         cdef const Slice* part
         cdef Leap leap
-        cdef double room_kwh = self.chain.room_kwh, battery_kwh = self.chain.battery_kwh
+        cdef double most_used, room_kwh = self.chain.room_kwh
         cdef int index, in_cs, bucket
         self.offer(0, self.row(0) + self.chain.in_cs * BUCKETS, &cell)
         for index in range(self.count):
             part = &self.slices[index]
+            most_used = part[1].most_used
+            if part.fine_l or part.kwh <= 0:
+                most_used = self.chain.battery_kwh + 1e-10
             for in_cs in range(2):
                 here = self.row(index) + in_cs * BUCKETS
                 onward = self.row(index + 1) + in_cs * BUCKETS
@@ -165,11 +194,12 @@ cdef class Scheduler:
                         changed = cell
                         if self.change(&changed, not in_cs, index, &leap):
                             self.offer(part.jump, landing, &changed)
-                    if in_cs or cell.tally.used_kwh + part.kwh <= battery_kwh:
+                    if in_cs or cell.tally.used_kwh + part.kwh <= most_used:
                         step(&cell.tally, in_cs, part.kwh, part.rate, room_kwh)
+                        cell.tally.fuel_l += in_cs * part.fine_l
                         self.offer(index + 1, onward, &cell)
                     else:
-                        self.run_out(cell, index)
+                        self.run_out(cell, index, most_used)
 
     cdef inline void record(self, Cell* cell) noexcept nogil:
         if cell.fresh != NONE:
@@ -192,15 +222,16 @@ cdef class Scheduler:
             tally.used_kwh += leap.tally.used_kwh
         return most_used <= self.chain.battery_kwh
 
-    cdef void run_out(self, Cell cell, int index) noexcept nogil:
-        """The battery empties within this slice, and the engine starts just there."""
+    cdef void run_out(self, Cell cell, int index, double most_used) noexcept nogil:
+        """The charge to spare ends within this slice, and the engine starts just there."""
         cdef const Slice* part = &self.slices[index]
-        cdef double left_kwh = self.chain.battery_kwh - cell.tally.used_kwh
+        cdef double left_kwh = max(most_used - cell.tally.used_kwh, 0)
         cdef double share = left_kwh / part.kwh
         cdef int jump = self.slices[index + 1].jump
         cell.fresh = part.position + share * (part[1].position - part.position)
         cell.tally.fuel_l += self.chain.start_fuel_l + (part.kwh - left_kwh) * part.rate
-        cell.tally.used_kwh = cell.tally.held_kwh = self.chain.battery_kwh
+        cell.tally.fuel_l += (1 - share) * part.fine_l
+        cell.tally.used_kwh = cell.tally.held_kwh = cell.tally.used_kwh + left_kwh
         cell.tally = self.leap(cell.tally, True, index + 1, self.chain.room_kwh).tally
         self.offer(jump, self.row(jump) + BUCKETS, &cell)
 
@@ -216,8 +247,9 @@ cdef class Scheduler:
             cell = &arrived[index]
             if cell.score < INFINITY:  # polishing will find a use for a slice's worth of charge
                 cell.score = cell.tally.fuel_l + price * cell.tally.used_kwh - gain * min(
-                    self.chain.battery_kwh - cell.tally.used_kwh, self.largest_kwh
+                    max(self.slices[self.count].most_used - cell.tally.used_kwh, 0), self.largest_kwh
                 )
+                cell.score += self.shortfall_cost(cell, self.count)
         for _ in range(FINALISTS):
             cell = arrived
             for index in range(2 * BUCKETS):

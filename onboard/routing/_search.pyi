@@ -1,9 +1,11 @@
 from enum import IntEnum
 
 from onboard.arrays import Floats, Ints
-from onboard.routing._potentials import Potentials
+from onboard.routing._potentials import Distances, Potentials
+from onboard.routing.aims import Site
 
 MOST_PRICES: int
+MOST_STOPS: int
 
 class Rule(IntEnum):
     FASTEST = 0
@@ -13,7 +15,13 @@ class Rule(IntEnum):
 class Search:
     label_count: int
     def __init__(self, potentials: Potentials) -> None: ...
-    def aim(self, states: Ints, fractions: Floats) -> None: ...
+    def aim(
+        self,
+        sites: list[Site],
+        exit_states: Ints,
+        exit_fractions: Floats,
+        legs: list[tuple[Distances, ...]],
+    ) -> None: ...
     def run(
         self,
         rule: Rule,
@@ -23,6 +31,8 @@ class Search:
         prices: Floats,
         battery_kwh: float,
         room_kwh: float,
+        reserve_kwh: float,
+        reserve_price: float,
         penalty_price: float,
         regret: float,
         cutoff: float,
@@ -30,4 +40,4 @@ class Search:
         time_refund: float,
         deadline: float,
         label_limit: int,
-    ) -> tuple[float, bool, tuple[int, list[int], int] | None]: ...
+    ) -> tuple[float, bool, tuple[int, list[int], int, list[tuple[int, int, int]]] | None]: ...

@@ -7,15 +7,18 @@ the path, so the first finished label to leave the queue is the optimum, if the 
 prices. With any other lanes, it still gives a lower bound.
 
 The values are a concave function of the price, whose slope is the charge used. Where that would
-pass empty or full, the slope is cut to the limit.
+pass empty or full, the slope is cut to the limit. Charging is the same cut, above its price.
+
+A trip with stops has a leg for each, and a label knows its leg. A *site* is a point of a link at
+which a path may end, stop or charge; `aims.py` lists them, and aims the potentials of each leg.
 """
 
 from libc.math cimport INFINITY, fabs
-from libc.stdlib cimport free, realloc
+from libc.stdlib cimport free, malloc, realloc
 from libc.string cimport memcpy
 from posix.time cimport CLOCK_MONOTONIC, clock_gettime, timespec
 
-from onboard.routing._potentials cimport LANE_COUNT, NO_TURN, Lanes, Potentials, Stretch
+from onboard.routing._potentials cimport Distances, LANE_COUNT, NO_TURN, Lanes, Potentials, Stretch
 
 import numpy as np
 
@@ -28,8 +31,11 @@ cdef enum:
     NONE = -1
     BEATEN = -2
     MOST_LANES = 32
+    MOST_LEGS = 32
+    ANY_LEG = -1
 
 MOST_PRICES = MOST_LANES
+MOST_STOPS = MOST_LEGS - 1
 
 # Potentials are sums of 32-bit floats, a few hundred deep at most. This keeps them lower bounds.
 cdef double ROUNDING = 1e-5
@@ -39,12 +45,21 @@ cdef struct Label:
     double time_s, used_kwh
     int state, parent, start
     int rival  # the next label of the same state, NONE, or BEATEN once dominated
-    int goal  # NONE until the path is finished
+    int leg  # the number of legs, once the path is finished
+    int site, exit  # where it has just stopped, and how it leaves; or NONE
     double value[MOST_LANES]  # only the lanes in use are stored
+
+cdef struct Site:  # as in aims.py
+    int state
+    double fraction
+    int leg, first_exit, end_exit
+    double price, most_kwh, fee, time_s
+
 
 cdef struct Lane:
     double price
     double offset  # turns its value into a bound
+    double reserve_cost
     int below  # its potential lies between this lane of the potentials and the next
     double above_share
 
@@ -62,10 +77,14 @@ cdef class Search:
     cdef int queue_size, capacity
     cdef int best  # the best finished label
     cdef int[::1] first_label
-    cdef const int[::1] goal_states
-    cdef const double[::1] goal_fractions
+    cdef Site* sites
+    cdef const int[::1] exit_state
+    cdef const double[::1] exit_fraction
+    cdef list aimed
+    cdef void* distances[MOST_LEGS][2]  # without another charge on the way, and with one
+    cdef int site_count, leg_count
     cdef Rule rule
-    cdef double battery_kwh, room_kwh, cutoff, time_limit_s, time_refund, regret
+    cdef double battery_kwh, room_kwh, reserve_kwh, cutoff, time_limit_s, time_refund, regret
     cdef Lane lanes[MOST_LANES]
     cdef int lane_count, real_lane
 
@@ -76,12 +95,29 @@ cdef class Search:
     def __dealloc__(self):
         free(self.labels)
         free(self.queue)
+        free(self.sites)
 
-    def aim(self, const int[::1] states, const double[::1] fractions):
-        """Set the goal for the runs that follow, until the potentials are customized again."""
-        self.goal_states, self.goal_fractions = states, fractions
-        with nogil:
-            self.potentials.aim(states, fractions)
+    def aim(self, list sites, exit_states, exit_fractions, list legs):
+        """`sites` are sorted by state and fraction. Each leg is one `Distances`, or two."""
+        cdef int leg
+        cdef Site* site
+        if not 0 < len(legs) <= MOST_LEGS:
+            raise ValueError("too many legs, or none")
+        free(self.sites)
+        self.sites, self.site_count = <Site*>malloc((len(sites) + 1) * sizeof(Site)), 0
+        if not self.sites:
+            raise MemoryError("no memory for the route search")
+        for row in sites:
+            site = &self.sites[self.site_count]
+            site.state, site.fraction, site.leg, site.first_exit, site.end_exit = row[:5]
+            site.price, site.most_kwh, site.fee, site.time_s = row[5:]
+            self.site_count += 1
+        self.exit_state, self.exit_fraction = exit_states, exit_fractions
+        self.aimed, self.leg_count = legs, len(legs)
+        for leg in range(self.leg_count):
+            self.distances[leg][0], self.distances[leg][1] = <void*>legs[leg][0], NULL
+            if len(legs[leg]) > 1:
+                self.distances[leg][1] = <void*>legs[leg][1]
 
     def run(
         self,
@@ -92,6 +128,8 @@ cdef class Search:
         const double[::1] prices,
         double battery_kwh,
         double room_kwh,
+        double reserve_kwh,
+        double reserve_price,
         double penalty_price,
         double regret,
         double cutoff,
@@ -102,8 +140,10 @@ cdef class Search:
     ):
         """Returns a lower bound, whether the search finished, and the best path under `cutoff`.
 
-        A path is (start, states, goal), or None. `prices` rise, include the potentials' first,
-        which is the real one, and do not pass their last. `regret` is the most that a kWh can cost
+        A path is None, or its start, the states after that, its last site, and its halts. A halt is
+        how many states follow the first one after it, its site, and its exit.
+        `prices` rise, include the potentials' first, which is the real one, and end by their last.
+        `regret` is the most that a kWh can cost
         above the fuel that it replaces. `time_refund` is the part of the potentials' price of time
         that is only the Lagrange multiplier of `time_limit_s`.
         """
@@ -113,33 +153,37 @@ cdef class Search:
         if not 0 < prices.shape[0] <= MOST_LANES:
             raise ValueError("too many prices, or none")
         self.rule, self.regret = rule, regret
-        self.battery_kwh, self.room_kwh = battery_kwh, room_kwh
+        self.battery_kwh, self.room_kwh, self.reserve_kwh = battery_kwh, room_kwh, reserve_kwh
         self.cutoff, self.time_limit_s, self.time_refund = cutoff, time_limit_s, time_refund
         self.best = NONE
         with nogil:
             for index in range(self.label_count):
                 self.first_label[self.label(index).state] = NONE
             self.label_count = self.queue_size = 0
-            self.set_lanes(prices)
+            self.set_lanes(prices, reserve_price)
             for index in range(start_states.shape[0]):
                 label.time_s, label.used_kwh = start_penalties_s[index], 0
                 for lane in range(self.lane_count):
                     label.value[lane] = label.time_s * (penalty_price + self.potentials.time_price)
                 label.state, label.start = start_states[index], index
+                label.leg, label.site, label.exit = 0, NONE, NONE
                 self.expand(&label, NONE, start_fractions[index])
             finished = self.settle(deadline, label_limit)
         bound = self.cutoff if finished else self.queue[0].bound
         if self.best == NONE:
             return bound, finished, None
         cdef Label* last = self.label(self.best)
-        states, index = [], last.parent
+        cdef Label* passed
+        states, halts, index = [], [], last.parent
         while index != NONE:
-            states.append(self.label(index).state)
-            index = self.label(index).parent
-        states.append(start_states[last.start])
-        return bound, finished, (last.start, states[::-1], last.goal)
+            passed = self.label(index)
+            if passed.site != NONE:
+                halts.append((len(states), passed.site, passed.exit))
+            states.append(passed.state)
+            index = passed.parent
+        return bound, finished, (last.start, states[::-1], last.site, halts[::-1])
 
-    cdef void set_lanes(self, const double[::1] prices) noexcept nogil:
+    cdef void set_lanes(self, const double[::1] prices, double reserve_price) noexcept nogil:
         """The potentials are concave in the price, so a straight line between two stays below."""
         cdef const double* known = self.potentials.kwh_price  # the first is 0
         cdef double price, gap
@@ -155,6 +199,7 @@ cdef class Search:
             self.lanes[lane] = Lane(
                 price,
                 (known[1] - price) * (self.battery_kwh if price > known[1] else -self.room_kwh),
+                max(min(price, reserve_price) - known[1], 0) * self.reserve_kwh,
                 below,
                 (price - known[below]) / gap if gap else 1,
             )
@@ -166,6 +211,7 @@ cdef class Search:
     cdef bint settle(self, double deadline, int label_limit) except -1 nogil:
         """Expand labels until a finished one leads the queue. False if a limit comes first."""
         cdef int index, steps = 0
+        cdef double fraction
         cdef timespec now
         cdef Label label
         while self.queue_size and self.queue[0].bound < self.cutoff:
@@ -180,49 +226,89 @@ cdef class Search:
             self.pop()
             if self.label(index).rival != BEATEN:
                 memcpy(&label, self.label(index), self.label_bytes)  # the store may move
-                self.expand(&label, index, 0)
+                fraction = 0 if label.exit == NONE else self.exit_fraction[label.exit]
+                self.expand(&label, index, fraction)
         return True
 
     cdef int expand(self, Label* label, int index, double fraction) except -1 nogil:
-        """Drive the label's link from `fraction`: to the goal if it is there, and to each turn."""
-        cdef int goal, turn, state = label.state
-        cdef double share
+        """Drive the label's link from `fraction`: to each site on it, and to each turn."""
+        cdef int turn, middle, state = label.state, site = 0, end = self.site_count
         cdef Label onward
         label.parent = index
-        for goal in range(self.goal_states.shape[0]):
-            share = self.goal_fractions[goal] - fraction
-            if self.goal_states[goal] == state and share >= 0:
-                self.drive(label, &onward, self.potentials.stretch(state, share, NO_TURN))
-                onward.goal = goal
-                self.offer(&onward)
+        while site < end:
+            middle = (site + end) // 2
+            if self.sites[middle].state < state:
+                site = middle + 1
+            else:
+                end = middle
+        while site < self.site_count and self.sites[site].state == state:
+            if self.sites[site].fraction >= fraction and site != label.site:
+                self.halt(label, site, self.sites[site].fraction - fraction)
+            site += 1
         for turn in range(self.potentials.first_turn[state], self.potentials.first_turn[state + 1]):
             if self.potentials.turns_cost or turn == self.potentials.first_turn[state]:
                 self.drive(label, &onward, self.potentials.stretch(state, 1 - fraction, turn))
-            onward.state, onward.goal = self.potentials.turn_state[turn], NONE
+            onward.state = self.potentials.turn_state[turn]
             self.offer(&onward)
         return 0
+
+    cdef int halt(self, const Label* label, int index, double share) except -1 nogil:
+        cdef const Site* site = &self.sites[index]
+        cdef Label onward
+        cdef double kwh = min(site.most_kwh, self.battery_kwh + self.room_kwh)
+        cdef int lane, exit
+        if site.leg != ANY_LEG and site.leg != label.leg:
+            return 0
+        self.drive(label, &onward, self.potentials.stretch(label.state, share, NO_TURN))
+        onward.site, onward.leg = index, label.leg + (site.leg != ANY_LEG)
+        if onward.leg == self.leg_count:
+            return self.offer(&onward)
+        if kwh and self.rule == BEST_MODES:
+            self.cut_at_empty(onward.value)
+            onward.time_s += site.time_s
+            for lane in range(self.lane_count):
+                onward.value[lane] += site.fee + self.potentials.time_price * site.time_s
+                onward.value[lane] += min(site.price - self.lanes[lane].price, 0) * kwh
+            self.cut_at_full(onward.value)
+        for exit in range(site.first_exit, site.end_exit):
+            onward.state, onward.exit = self.exit_state[exit], exit
+            self.offer(&onward)
+        return 0
+
+    cdef inline void cut_at_full(self, double* value) noexcept nogil:
+        cdef double rise
+        cdef int lane
+        for lane in range(1, self.lane_count):
+            rise = self.lanes[lane].price - self.lanes[lane - 1].price
+            value[lane] = max(value[lane], value[lane - 1] - rise * self.room_kwh)
+
+    cdef inline void cut_at_empty(self, double* value) noexcept nogil:
+        cdef double rise
+        cdef int lane
+        for lane in range(self.lane_count - 1, 0, -1):
+            rise = self.lanes[lane].price - self.lanes[lane - 1].price
+            value[lane - 1] = max(value[lane - 1], value[lane] - rise * self.battery_kwh)
 
     cdef void drive(self, const Label* label, Label* onward, Stretch stretch) noexcept nogil:
         cdef const Lane* lanes = self.lanes
         cdef double* value = onward.value
         cdef double kwh = stretch.kwh, cost = self.potentials.time_price * stretch.time_s
+        cdef double cap = self.potentials.regeneration_cap if kwh < 0 else INFINITY
         cdef int lane
         onward.state, onward.parent, onward.start = label.state, label.parent, label.start
+        onward.leg, onward.site, onward.exit = label.leg, NONE, NONE
         onward.time_s, onward.used_kwh = label.time_s + stretch.time_s, 0
         if self.rule == BEST_MODES:
             for lane in range(self.lane_count):
                 value[lane] = label.value[lane] + cost
-                value[lane] += min(stretch.fuel_cost, lanes[lane].price * kwh)
+                value[lane] += min(stretch.fuel_cost, min(lanes[lane].price, cap) * kwh)
             if kwh < 0:
-                for lane in range(1, self.lane_count):
-                    cost = (lanes[lane].price - lanes[lane - 1].price) * self.room_kwh
-                    value[lane] = max(value[lane], value[lane - 1] - cost)
+                self.cut_at_full(value)
             elif self.potentials.descent_kwh:
-                for lane in range(self.lane_count - 1, 0, -1):
-                    cost = (lanes[lane].price - lanes[lane - 1].price) * self.battery_kwh
-                    value[lane - 1] = max(value[lane - 1], value[lane] - cost)
+                self.cut_at_empty(value)
         elif self.rule == BATTERY_FIRST:  # equation 2b
-            kwh = min(max(kwh, -self.room_kwh - label.used_kwh), self.battery_kwh - label.used_kwh)
+            kwh = max(kwh, -self.room_kwh - label.used_kwh)
+            kwh = min(kwh, self.battery_kwh - self.reserve_kwh - label.used_kwh)
             if 0 < stretch.kwh > kwh:
                 cost += stretch.fuel_cost * (1 - kwh / stretch.kwh)
             onward.used_kwh = label.used_kwh + kwh
@@ -231,11 +317,41 @@ cdef class Search:
 
     cdef double bound(self, const Label* label) noexcept nogil:
         """The least objective of any path that begins as `label` does."""
-        cdef const Lanes* exact = self.potentials.at(label.state)
+        cdef double least = INFINITY
+        cdef void* distances
+        cdef Lanes rest
+        cdef int kind
+        if label.leg == self.leg_count:
+            return self.objective(label)
+        for kind in range(2):
+            distances = self.distances[label.leg][kind]
+            if distances == NULL:
+                break
+            if label.exit == NONE:
+                rest = (<Distances>distances).at(label.state)[0]
+            else:
+                rest = (<Distances>distances).beyond(label.state, self.exit_fraction[label.exit])
+            least = min(least, self.bound_with(label, &rest))
+        return least
+
+    cdef double objective(self, const Label* label) noexcept nogil:
+        cdef const Lane* lane
+        cdef double most = -INFINITY
+        cdef int index
+        if not label.time_s < self.time_limit_s:
+            return INFINITY
+        if self.rule == FASTEST:
+            return label.time_s
+        for index in range(self.lane_count):
+            lane = &self.lanes[index]
+            most = max(most, label.value[index] + lane.offset + lane.reserve_cost)
+        return most - self.time_refund * label.time_s
+
+    cdef double bound_with(self, const Label* label, const Lanes* exact) noexcept nogil:
         cdef const Lane* lane
         cdef double rest[LANE_COUNT]
-        cdef double weight = label.goal == NONE, least = -INFINITY, value, swing
-        cdef double rest_s = weight * (1 - ROUNDING) * exact.lane[0], time_s = label.time_s + rest_s
+        cdef double least = -INFINITY, value, swing
+        cdef double rest_s = (1 - ROUNDING) * exact.lane[0], time_s = label.time_s + rest_s
         cdef int index
         if not time_s < self.time_limit_s:
             return INFINITY
@@ -244,21 +360,21 @@ cdef class Search:
         rest[0] = self.potentials.time_price * rest_s
         for index in range(1, LANE_COUNT):
             value = exact.lane[index]
-            swing = 2 * self.potentials.descent_kwh * self.potentials.kwh_price[index]
-            rest[index] = weight * (value - ROUNDING * (fabs(value) + swing))
+            swing = min(self.potentials.kwh_price[index], self.potentials.regeneration_cap)
+            rest[index] = value - ROUNDING * (fabs(value) + 2 * self.potentials.descent_kwh * swing)
         for index in range(self.lane_count):
             lane = &self.lanes[index]
             value = rest[lane.below] + lane.above_share * (rest[lane.below + 1] - rest[lane.below])
             least = max(least, label.value[index] + value + lane.offset)
-        if self.time_refund:
-            least -= self.time_refund * (self.time_limit_s if label.goal == NONE else time_s)
-        return least
+        return least - self.time_refund * self.time_limit_s if self.time_refund else least
 
     cdef bint dominates(self, const Label* one, const Label* other) noexcept nogil:
         """Whether `one` is at least as good as `other`, however the trip goes on."""
         cdef double slower_s = one.time_s - other.time_s
         cdef double margin = SAME + self.time_refund * slower_s
         cdef int lane
+        if one.leg != other.leg or one.exit != other.exit:
+            return False
         if self.rule == FASTEST:
             return slower_s <= 0
         if self.time_limit_s < INFINITY and slower_s > SAME:
@@ -278,7 +394,7 @@ cdef class Search:
         cdef int position
         if not bound < self.cutoff:
             return 0
-        if label.goal != NONE:
+        if label.leg == self.leg_count:
             self.cutoff, self.best, label.rival = bound, self.label_count, NONE
         else:
             while link[0] != NONE:
@@ -292,7 +408,7 @@ cdef class Search:
             label.rival = self.first_label[label.state]
         if self.label_count == self.capacity:
             self.grow()
-        if label.goal == NONE:
+        if label.leg < self.leg_count:
             self.first_label[label.state] = self.label_count
         memcpy(self.label(self.label_count), label, self.label_bytes)
         position = self.queue_size

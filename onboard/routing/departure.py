@@ -12,6 +12,7 @@ import numpy as np
 
 from onboard.arrays import Floats
 from onboard.roads.places import locate
+from onboard.routing.modes import Held
 from onboard.routing.plan import Plan, Route
 from onboard.routing.router import Router
 from onboard.routing.starts import Start, starts_at
@@ -48,7 +49,8 @@ def plan_in_time(
         speeds_mps = router.speeds_mps.copy()
         speeds_mps[links] = own_mps
         router.set_speeds(speeds_mps)
-        if exact := router.replan_modes(plan.route, plan.start_kwh, plan.planner):
-            bound = None if plan.lower_bound is None else min(plan.lower_bound, exact.cost)
+        trip = plan.route, plan.start_kwh, plan.planner, Held(), plan.reserve_kwh, forecast.depart_s
+        if exact := router.replan_modes(*trip):
+            bound = None if plan.lower_bound is None else min(plan.lower_bound, exact.score)
             tried.append(replace(exact, lower_bound=bound, alternatives=plan.alternatives))
     return min(tried, key=router.objective) if tried else make_plan()

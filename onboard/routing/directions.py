@@ -16,7 +16,7 @@ _NOTABLE_BEND_DEG = 60
 class Step(NamedTuple):
     start_m: float
     length_m: float
-    turn: str  # "depart", "roundabout", "straight", "slight left", "right", "u-turn" and so on
+    turn: str  # "depart", "roundabout", "straight", "slight left", "right", "stop" and so on
     street: str
     exit_number: int = 0  # of a roundabout
 
@@ -29,11 +29,18 @@ class Step(NamedTuple):
 def directions(route: Route) -> tuple[Step, ...]:
     road_map, links = route.road_map, route.links.tolist()
     steps = [Step(0.0, 0.0, "depart", street_label(road_map, links[0]))]
+    stops = {halt.last + 1: halt.stop for halt in route.halts}
     for index in range(1, len(links)):
         before, link = links[index - 1], links[index]
         start_m, street = float(route.bounds_m[index]), street_label(road_map, link)
         exits = road_map.state_link[road_map.next_states(route.states[index - 1])].tolist()
-        if road_map.has(before, LinkFlag.ROUNDABOUT) and steps[-1].turn == "roundabout":
+        if stop := stops.get(index):
+            turn = "u-turn" if link == road_map.opposite(before) else "depart"
+            steps += [
+                Step(start_m, 0.0, "charge" if stop.is_charger else "stop", stop.name or stop.place)
+            ]
+            steps += [Step(start_m, 0.0, turn, street)]
+        elif road_map.has(before, LinkFlag.ROUNDABOUT) and steps[-1].turn == "roundabout":
             passed = any(not road_map.has(way, LinkFlag.ROUNDABOUT) for way in exits)
             steps[-1] = steps[-1]._replace(
                 street=street, exit_number=steps[-1].exit_number + passed

@@ -3,8 +3,9 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
+from onboard.errors import InputError
 from onboard.routing._search import Rule
-from onboard.routing.optimal import solve_optimal
+from onboard.routing.optimal import solve_bilevel, solve_optimal
 from onboard.routing.pathfinder import Pathfinder
 from onboard.routing.plan import Plan, Route
 from onboard.routing.problem import Found, Problem
@@ -18,7 +19,34 @@ class Planner(NamedTuple):
     on_highs: bool = False  # takes seconds to minutes, so not for the car
 
     def price(self, problem: Problem, route: Route) -> Plan:
-        return problem.modes.plan(self.name, route, best_modes=self.best_modes)
+        return problem.modes.plan(
+            self.name,
+            route,
+            best_modes=self.best_modes,
+            time_price=problem.time_price,
+            longest_s=problem.longest_s,
+        )
+
+    def refuse(
+        self,
+        *,
+        zones: bool,
+        chargers: bool,
+        stop_charging: bool = False,
+        via: bool = False,
+        reserve: bool = False,
+    ) -> None:
+        """Raise if it cannot honour one of the options that are set."""
+        foresees = self.best_modes and not self.on_highs
+        for option, is_set, is_able in [
+            ("electric zones (--zones)", zones, foresees),
+            ("chargers (--chargers)", chargers, foresees),
+            ("stops (--via)", via, not self.on_highs),
+            ("charging at a stop (--via)", stop_charging, foresees or self.name == "fastest"),
+            ("a reserve (--reserve-kwh)", reserve, not self.on_highs),
+        ]:
+            if is_set and not is_able:
+                raise InputError(f"{self.name} cannot honour {option}; use bilevel or optimal")
 
 
 def _searching(rule: Rule) -> Callable[[Pathfinder, Problem], Found]:
@@ -45,7 +73,7 @@ def _milp(pathfinder: Pathfinder, problem: Problem) -> Found:
 PLANNERS = {
     planner.name: planner
     for planner in (
-        Planner("bilevel", _searching(Rule.BATTERY_FIRST), best_modes=True),
+        Planner("bilevel", solve_bilevel, best_modes=True),
         Planner("optimal", solve_optimal, best_modes=True, proves=True),
         Planner("cdf", _searching(Rule.BATTERY_FIRST), best_modes=False),
         Planner("hybrid-lp", _hybrid_lp, best_modes=False, on_highs=True),

@@ -7,12 +7,14 @@ from typing import NamedTuple
 
 from onboard.roads.places import Spot
 from onboard.routing.modes import ModePlanner
-from onboard.routing.plan import Route
+from onboard.routing.plan import Plan, Route
 from onboard.routing.starts import Start
 from onboard.routing.weights import Weights
 
 # About 100 bytes each.
 DEFAULT_LABEL_LIMIT = 4_000_000
+# A mild fine on a breach keeps the bounds tight. Only if the answer pays it is the other one tried.
+FIRST_STRICTNESS, LAST_STRICTNESS = 30.0, 30_000.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +31,22 @@ class Problem:
     cutoff: float = math.inf  # routes whose objective is not below this are of no interest
     deadline: float = math.inf  # a reading of time.monotonic
     label_limit: int = DEFAULT_LABEL_LIMIT
+    strictness: float = FIRST_STRICTNESS
+    highest_price: float = math.inf  # of a kWh; a lower one relaxes the problem
+
+    @property
+    def is_priced(self) -> bool:
+        """Whether charge must be held or bought by foresight, which battery-first cannot do."""
+        return self.weights.in_zone is not None or self.modes.may_charge
+
+    @property
+    def breach_factor(self) -> float:
+        """What a search multiplies a breach by; 1 where there can be none."""
+        weights, modes = self.weights, self.modes
+        must_buy = modes.may_charge and (weights.electric is not None or modes.reserve_kwh > 0)
+        if weights.in_zone is None and not must_buy:
+            return 1.0
+        return weights.breach_factor(self.strictness, self.time_price + self.delay_price)
 
     @property
     def weights(self) -> Weights:
@@ -45,3 +63,4 @@ class Found(NamedTuple):
     finished: bool = True  # False if a limit stopped the solver
     penalty: float = 0.0  # what the route's start adds to its objective
     runner_up: Route | None = None  # may be better once the engine's rules are counted
+    plan: Plan | None = None  # for `route`, if the solver has had to make it

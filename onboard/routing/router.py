@@ -3,33 +3,48 @@
 import math
 import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from onboard.arrays import Floats
 from onboard.energy.conditions import Conditions
-from onboard.energy.link_energy import NO_ENGINE_L_PER_KWH
 from onboard.energy.models import DEFAULT_ENERGY_MODEL, ENERGY_MODELS
-from onboard.energy.prices import Prices
+from onboard.energy.prices import Minimise, Prices
 from onboard.energy.vehicle import Kind, Vehicle, load_vehicle
 from onboard.errors import InputError, NoRouteError
 from onboard.inputs.text import suggestion
 from onboard.roads.graph import RoadMap
 from onboard.roads.places import Spot, locate
-from onboard.routing import tradeoff
+from onboard.routing._search import MOST_STOPS
+from onboard.routing.avoidance import kinds_to_avoid
 from onboard.routing.modes import Held, ModePlanner
 from onboard.routing.pathfinder import Pathfinder
 from onboard.routing.plan import Plan, Route
-from onboard.routing.planners import DEFAULT_PLANNER, PLANNERS, Planner
-from onboard.routing.problem import DEFAULT_LABEL_LIMIT, Found, Problem
+from onboard.routing.planners import DEFAULT_PLANNER, PLANNERS
+from onboard.routing.problem import DEFAULT_LABEL_LIMIT, Problem
+from onboard.routing.solving import Solver, runs_empty
 from onboard.routing.starts import Start, open_starts, starts_at
+from onboard.routing.stops import Stop, via_stop
+from onboard.routing.terms import Terms
 from onboard.routing.weights import Weights
+from onboard.routing.zones import Zone
 
 DEFAULT_MIN_MODE_S = 60.0
 _HIGHS_TIME_LIMIT_S = 60.0
 _PARKED = Held()
+
+
+class Caution(NamedTuple):
+    """Allowances for a car that uses more than predicted."""
+
+    share: float = 0.0  # of the energy inside zones, and of a battery car's between chargers
+    cushion_kwh: float = 0.0  # left on leaving a zone, and above a reserve
+
+
+_EXACT = Caution()
 
 
 class Router:
@@ -46,6 +61,11 @@ class Router:
         alpha: float = 0.0,
         conditions: Conditions | None = None,
         min_mode_s: float = DEFAULT_MIN_MODE_S,
+        minimise: str = Minimise.MONEY,
+        avoid: Iterable[str] = (),
+        zones: Sequence[Zone] = (),
+        chargers: Sequence[Stop] = (),
+        caution: Caution = _EXACT,
         label_limit: int = DEFAULT_LABEL_LIMIT,
         between_steps: Callable[[], None] = lambda: None,
     ) -> None:
@@ -64,6 +84,15 @@ class Router:
         self._pathfinder = Pathfinder(road_map)
         self._label_limit, self._between_steps = label_limit, between_steps
         self._lock = threading.RLock()
+        self._caution, battery = caution, self.vehicle.battery
+        self.zones = tuple(zones) if self.vehicle.kind != Kind.BATTERY else ()
+        self.chargers = tuple(
+            each._replace(power_kw=battery.charging_kw(each.power_kw))
+            for each in chargers
+            if self.vehicle.kind in (Kind.PLUG_IN, Kind.BATTERY)
+        )
+        self.minimise, self._avoid = _what_to_minimise(minimise), kinds_to_avoid(avoid)
+        self._charging = True
         self.set_speeds(road_map.link_free_speed_mps if speeds_mps is None else speeds_mps)
 
     def set_conditions(self, conditions: Conditions) -> None:
@@ -80,13 +109,16 @@ class Router:
         with self._lock:
             self.conditions = conditions or self.conditions
             self._between_steps()
-            energy = self._model(speeds_mps, self.conditions)
-            self._between_steps()
-            self._weights = Weights(energy, self.prices, self.vehicle, self._min_mode_s)
-            self._time_price = self._weights.time_price(self._alpha)
-            self._pathfinder.customize(self._weights, self._time_price)
-            self.speeds_mps = speeds_mps
-            self._between_steps()
+            self._energy, self.speeds_mps = self._model(speeds_mps, self.conditions), speeds_mps
+            self._weigh()
+
+    def set_aims(self, minimise: str, avoid: Iterable[str], charging: bool = True) -> None:
+        """Minimise `money`, `fuel` or `co2` from now on, and avoid those kinds of road."""
+        aims = _what_to_minimise(minimise), kinds_to_avoid(avoid), charging
+        with self._lock:
+            if aims != (self.minimise, self._avoid, self._charging):
+                self.minimise, self._avoid, self._charging = aims
+                self._weigh()
 
     def plan(
         self,
@@ -99,12 +131,16 @@ class Router:
         time_limit_s: float | None = None,
         alternatives: int = 0,
         min_saving_percent: float = 0.0,
+        via: Sequence[str] = (),
+        reserve_kwh: float = 0.0,
+        depart_s: float | None = None,
         held: Held = _PARKED,
     ) -> Plan:
         """Plan a trip between two places (`LAT,LON` or `node:ID`) that may use `battery_kwh`.
 
         After `time_limit_s` the best plan so far is returned, marked `stopped_early`. The fastest
         route is kept, with the planner's modes, unless another saves `min_saving_percent` over it.
+        `depart_s` is a Unix time, for the hours of zones; without one they always apply.
         """
         if planner not in PLANNERS:
             raise InputError(f"unknown planner '{planner}'; {suggestion(planner, PLANNERS)}")
@@ -113,110 +149,152 @@ class Router:
         _check_amount("the time limit", time_limit_s)
         _check_amount("the minimum saving", min_saving_percent)
         method = PLANNERS[planner]
+        vias = self._vias(via, reserve_kwh)
+        method.refuse(
+            zones=bool(self.zones),
+            chargers=bool(self.chargers),
+            stop_charging=any(stop.most_kwh for stop in vias),
+            via=bool(vias),
+            reserve=reserve_kwh > 0,
+        )
         if time_limit_s is None:
             time_limit_s = _HIGHS_TIME_LIMIT_S if method.on_highs else math.inf
         with self._lock:
-            modes, deadline = self._modes(battery_kwh, held), time.monotonic() + time_limit_s
-            problem = self._problem(origin, destination, modes, deadline)
-            if max_delay_percent is None or planner == "fastest":
-                found = method.solve(self._pathfinder, problem)
-            else:
-                fastest = self._unhurried(PLANNERS["fastest"], problem)
-                longest_s = fastest.duration_s * (1 + max_delay_percent / 100) + 1e-6
-                problem = replace(problem, longest_s=longest_s)
-                found = tradeoff.within_delay(self._pathfinder, method, problem, fastest)
-            plan = self._best_of(method, problem, found)
-            if min_saving_percent and planner != "fastest":
-                plan = self._unless_fastest_will_do(method, problem, plan, min_saving_percent)
-            if self._runs_empty(plan):
-                plan = self._within_range(method, problem, plan)
-            plan = self._certified(method, problem, found, plan)
-            if alternatives > 0:
-                explorer = PLANNERS[DEFAULT_PLANNER] if planner == "fastest" else method
-                others = tradeoff.along_front(
-                    self._pathfinder, explorer, problem, plan, alternatives
-                )
-                drivable = tuple(other for other in others if not self._runs_empty(other))
-                plan = replace(plan, alternatives=drivable)
-            return plan
+            deadline = time.monotonic() + time_limit_s
+
+            def solve(weights: Weights) -> Plan:
+                modes = self._modes(weights, battery_kwh, held, reserve_kwh, vias)
+                problem = self._problem(origin, destination, modes, deadline)
+                solver = Solver(self._pathfinder, method, problem)
+                return solver.plan(max_delay_percent, min_saving_percent, alternatives)
+
+            return self._noted(self._terms.in_time(depart_s, solve), reserve_kwh)
+
+    def baseline(
+        self,
+        origin: str | Sequence[Start],
+        destination: str,
+        battery_kwh: float,
+        via: Sequence[str] = (),
+        reserve_kwh: float = 0.0,
+        held: Held = _PARKED,
+    ) -> Plan | None:
+        """The fastest route battery-first, blind to zones and chargers; None if it runs empty."""
+        with self._lock:
+            weights = self._terms.weights(self._terms.latest_zones)
+            modes = self._modes(
+                weights, battery_kwh, held, reserve_kwh, self._vias(via, reserve_kwh)
+            )
+            problem = self._problem(origin, destination, modes, math.inf)
+            try:
+                return Solver(self._pathfinder, PLANNERS["fastest"], problem).plan(None, 0, 0)
+            except NoRouteError:
+                return None
 
     def replan_modes(
-        self, route: Route, battery_kwh: float, planner: str, held: Held = _PARKED
+        self,
+        route: Route,
+        battery_kwh: float,
+        planner: str,
+        held: Held = _PARKED,
+        reserve_kwh: float = 0.0,
+        depart_s: float | None = None,
     ) -> Plan | None:
         """The plan that `planner` would make now if it had to take `route`; None if it cannot."""
-        best_modes = PLANNERS[planner].best_modes
-        plan = self._modes(battery_kwh, held).plan(planner, route, best_modes=best_modes)
-        return None if self._runs_empty(plan) else plan
+        vias = tuple(halt.stop for halt in route.halts if not halt.stop.is_charger)
+
+        def price(weights: Weights) -> Plan:
+            modes = self._modes(weights, battery_kwh, held, reserve_kwh, vias)
+            best_modes = PLANNERS[planner].best_modes
+            return modes.plan(planner, route, best_modes=best_modes, time_price=self._time_price)
+
+        with self._lock:
+            plan = self._terms.in_time(depart_s, price)
+            return None if runs_empty(self._weights, plan) else self._noted(plan, reserve_kwh)
 
     def objective(self, plan: Plan) -> float:
         """What the plan's planner minimises."""
         return plan.duration_s if plan.planner == "fastest" else plan.objective(self._time_price)
 
-    def _modes(self, battery_kwh: float, held: Held) -> ModePlanner:
-        return ModePlanner(self._weights, battery_kwh if self._weights.has_cd else 0.0, held)
-
-    def _best_of(self, method: Planner, problem: Problem, found: Found) -> Plan:
-        """The plan for a solver's answer. One that stopped early is never worse than bi-level."""
-        routes = [route for route in (found.route, found.runner_up) if route]
-        if not (found.finished and routes):
-            routes += [self._unhurried(PLANNERS[n], problem).route for n in ("bilevel", "fastest")]
-        plans = [method.price(problem, route) for route in routes]
-        return min(plans, key=lambda p: (p.duration_s > problem.longest_s, self.objective(p)))
-
-    def _unless_fastest_will_do(
-        self, method: Planner, problem: Problem, plan: Plan, min_saving_percent: float
-    ) -> Plan:
-        fastest = method.price(problem, self._unhurried(PLANNERS["fastest"], problem).route)
-        saving = self.objective(fastest) - self.objective(plan)
-        doubtful = saving < min_saving_percent / 100 * abs(fastest.cost)
-        return fastest if doubtful and not self._runs_empty(fastest) else plan
-
-    def _runs_empty(self, plan: Plan) -> bool:
-        return self.vehicle.kind == Kind.BATTERY and plan.fuel_l > 1e-9
-
-    def _within_range(self, method: Planner, problem: Problem, plan: Plan) -> Plan:
-        """For a battery car that would not arrive by `plan`: range comes before time."""
-        which = "the fastest route"
-        if method.name != "fastest":
-            frugal = self._unhurried(PLANNERS["cdf"], replace(problem, time_price=0.0))
-            plan, which = method.price(problem, frugal.route), "the most frugal route"
-        if self._runs_empty(plan):
-            raise NoRouteError(
-                f"the {self.vehicle.name} would run empty: {which} needs "
-                f"{plan.start_kwh + plan.fuel_l / NO_ENGINE_L_PER_KWH:.2f} kWh, "
-                f"and it has {plan.start_kwh:g}"
-            )
-        return plan
-
-    def _certified(self, method: Planner, problem: Problem, found: Found, plan: Plan) -> Plan:
-        bound = None
-        if method.proves:
-            least = problem.modes.least_cost(found.bound - problem.time_price * plan.duration_s)
-            bound = min(least, plan.cost)
-        return replace(plan, lower_bound=bound, stopped_early=not found.finished)
-
-    def _unhurried(self, method: Planner, problem: Problem) -> Plan:
-        """A quick planner's answer, with no limit on delay or on the clock."""
-        problem = replace(
-            problem, longest_s=math.inf, deadline=math.inf, label_limit=DEFAULT_LABEL_LIMIT
+    def _weigh(self) -> None:
+        self._between_steps()
+        self._weights = weights = Weights(
+            self._energy,
+            self.prices,
+            self.vehicle,
+            self._min_mode_s,
+            self.minimise,
+            None,
+            self.chargers if self._charging else (),
         )
-        route = method.solve(self._pathfinder, problem).route
-        return (
-            method.price(problem, route) if route else self._unhurried(PLANNERS["fastest"], problem)
+        self._time_price = weights.time_price(self._alpha)
+        self._terms = Terms(self.road_map, weights, self._avoid, self.zones, self._caution.share)
+        if not any(zone.hours for zone in self.zones):  # or only a trip's time says which apply
+            modes = ModePlanner(self._terms.weights(frozenset(self.zones)), 0.0)
+            problem = Problem(modes, (), Spot((), ()), self._time_price)
+            self._pathfinder.customize(problem.weights, self._time_price, problem.breach_factor)
+        self._between_steps()
+
+    def _vias(self, via: Sequence[str], reserve_kwh: float) -> tuple[Stop, ...]:
+        _check_amount("the reserve", reserve_kwh)
+        if len(via) > MOST_STOPS:
+            raise InputError(f"a trip has at most {MOST_STOPS} stops")
+        return tuple(
+            via_stop(self.road_map, text) for text in ([via] if isinstance(via, str) else via)
         )
+
+    def _modes(
+        self,
+        weights: Weights,
+        battery_kwh: float,
+        held: Held,
+        reserve_kwh: float,
+        vias: tuple[Stop, ...],
+    ) -> ModePlanner:
+        if not weights.has_cd:
+            return ModePlanner(weights, 0.0, held, 0.0, vias)
+        cushion_kwh = self._caution.cushion_kwh
+        reserve_kwh += cushion_kwh * (reserve_kwh > 0)
+        return ModePlanner(weights, battery_kwh, held, reserve_kwh, vias, cushion_kwh)
+
+    def _noted(self, plan: Plan, reserve_kwh: float) -> Plan:
+        if not (reserve_kwh or self._avoid or self.zones):
+            return plan
+        plan = replace(plan, reserve_kwh=reserve_kwh)
+        return replace(plan, shortfalls=self._terms.shortfalls(plan))
 
     def _problem(
         self, origin: str | Sequence[Start], destination: str, modes: ModePlanner, deadline: float
     ) -> Problem:
+        """If no route avoids all that it should, the avoided roads of the least bad one open."""
+        try:
+            return self._reachable(origin, destination, modes, deadline)
+        except NoRouteError:
+            if (reluctant := self._terms.reluctant()) is None:
+                raise
+        problem = self._reachable(origin, destination, replace(modes, weights=reluctant), deadline)
+        route = (
+            Solver(self._pathfinder, PLANNERS["fastest"], problem)
+            .unhurried("fastest", problem)
+            .route
+        )
+        opened = replace(modes, weights=self._terms.opening(modes.weights, route.links))
+        return self._reachable(origin, destination, opened, deadline)
+
+    def _reachable(
+        self, origin: str | Sequence[Start], destination: str, modes: ModePlanner, deadline: float
+    ) -> Problem:
         """The first reading of the two places between which there is a route."""
-        road_map, weights = self.road_map, self._weights
+        road_map, weights = self.road_map, modes.weights
         origins = list(locate(road_map, origin)) if isinstance(origin, str) else [origin]
         goals = list(locate(road_map, destination))
         for source in origins:
             starts = starts_at(road_map, source) if isinstance(source, Spot) else source
             starts = open_starts(road_map, starts, weights.energy.closed)
             for goal in goals:
-                if source == goal:  # already there: any link of the spot ends the trip at once
+                if (
+                    source == goal and not modes.vias
+                ):  # already there: any link of the spot ends the trip at once
                     goal = Spot((), goal.leaving or goal.arriving)
                     starts = starts_at(road_map, Spot(goal.arriving, ()))
                 problem = Problem(
@@ -231,7 +309,15 @@ class Router:
                     return problem
         start = origin if isinstance(origin, str) else "here"
         closures = " on open roads" if weights.energy.closed.any() else ""
-        raise NoRouteError(f"no legal route{closures} from {start} to {destination}")
+        stops = "".join(f" by {stop.place}" for stop in modes.vias)
+        raise NoRouteError(f"no legal route{closures} from {start}{stops} to {destination}")
+
+
+def _what_to_minimise(name: str) -> Minimise:
+    known = [each.value for each in Minimise]
+    if name not in known:
+        raise InputError(f"cannot minimise '{name[:40]}'; {suggestion(name, known)}")
+    return Minimise(name)
 
 
 def _check_amount(name: str, value: float | None) -> None:

@@ -29,6 +29,8 @@ def within_delay(
     """Solve a problem with a finite `longest_s`, which `fastest` is known to meet."""
     if planner.name == "milp":  # there, the limit is one more row
         return planner.solve(pathfinder, problem)
+    if problem.weights.chargers:
+        return _charging_within_delay(pathfinder, planner, problem, fastest)
     free = replace(problem, longest_s=math.inf)
     found = planner.solve(pathfinder, free)
     if found.route is None:
@@ -64,6 +66,31 @@ def within_delay(
     return last._replace(bound=max(last.bound, found.bound))
 
 
+def _charging_within_delay(
+    pathfinder: Pathfinder, planner: Planner, problem: Problem, quickest: Plan
+) -> Found:
+    """A label does not know how long it has charged, so only a price on time can hold the limit."""
+    plans, bound, price = [quickest], -math.inf, problem.time_price
+    quick, slow = quickest, None
+    for _ in range(_HULL_STEPS):
+        priced = replace(problem, time_price=price)
+        found = planner.solve(pathfinder, priced)
+        if found.route is None:
+            break
+        bound = max(bound, found.bound - (price - problem.time_price) * problem.longest_s)
+        plans.append(planner.price(problem, found.route))
+        free = planner.price(replace(priced, longest_s=math.inf), found.route)
+        if slow and not quick.duration_s < free.duration_s < slow.duration_s:
+            break
+        quick, slow = (free, slow) if free.duration_s <= problem.longest_s else (quick, free)
+        if slow is None or not found.finished:
+            break
+        price = max(_tie_price(quick, slow), problem.time_price)
+    plans = [plan for plan in plans if plan.duration_s <= problem.longest_s]
+    best = min(plans, key=lambda plan: plan.objective(problem.time_price))
+    return Found(best.route, bound, found.finished, plan=best)
+
+
 def along_front(
     pathfinder: Pathfinder, planner: Planner, problem: Problem, chosen: Plan, count: int
 ) -> list[Plan]:
@@ -76,7 +103,7 @@ def along_front(
         if not gaps:
             break
         gaps.sort(
-            key=lambda gap: (gap[1].duration_s - gap[0].duration_s) * (gap[0].cost - gap[1].cost)
+            key=lambda gap: (gap[1].duration_s - gap[0].duration_s) * (gap[0].score - gap[1].score)
         )
         quick, slow = gaps.pop()
         if between := _between(pathfinder, planner, free, quick, slow):
@@ -84,15 +111,20 @@ def along_front(
             gaps += [(quick, between), (between, slow)]
     kept = [chosen]
     for plan in front:
-        beaten = any(p.cost <= plan.cost and p.duration_s <= plan.duration_s for p in kept)
+        beaten = any(p.score <= plan.score and p.duration_s <= plan.duration_s for p in kept)
         distinct = all(_shared(plan, other) <= _MOST_SHARED for other in kept)
-        if distinct and not beaten and plan.duration_s <= problem.longest_s:
+        if (
+            distinct
+            and not beaten
+            and plan.fine <= chosen.fine
+            and plan.duration_s <= problem.longest_s
+        ):
             kept.append(plan)
     return sorted(kept[1 : count + 1], key=lambda plan: plan.duration_s)
 
 
 def _tie_price(quick: Plan, slow: Plan) -> float:
-    return max(quick.cost - slow.cost, 0.0) / max(slow.duration_s - quick.duration_s, 1e-6)
+    return max(quick.score - slow.score, 0.0) / max(slow.duration_s - quick.duration_s, 1e-6)
 
 
 def _between(
@@ -101,7 +133,7 @@ def _between(
     route = planner.solve(pathfinder, replace(problem, time_price=_tie_price(quick, slow))).route
     plan = planner.price(problem, route) if route else None
     inside = (
-        plan and quick.duration_s < plan.duration_s < slow.duration_s and plan.cost < quick.cost
+        plan and quick.duration_s < plan.duration_s < slow.duration_s and plan.score < quick.score
     )
     return plan if inside else None
 

@@ -5,10 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
-from onboard.arrays import Floats
+from onboard.arrays import Bools, Floats
 from onboard.energy.link_energy import LinkEnergy
-from onboard.energy.prices import Prices
+from onboard.energy.prices import Minimise, Prices
 from onboard.energy.vehicle import Kind, Vehicle
+from onboard.routing.stops import Stop
 
 # At alpha 1 energy would not count at all. Just below, it still breaks ties.
 _HIGHEST_ALPHA = 1 - 1e-7
@@ -18,9 +19,50 @@ _TOWN_FUEL_L_PER_S = 0.0003
 @dataclass(frozen=True, eq=False)
 class Weights:
     energy: LinkEnergy
-    prices: Prices
+    tariff: Prices  # in money
     vehicle: Vehicle
     wanted_min_mode_s: float
+    minimise: Minimise = Minimise.MONEY
+    in_zone: Bools | None = None
+    chargers: tuple[Stop, ...] = ()
+    padded: Bools | None = None  # the links whose energy includes an allowance
+
+    @cached_property
+    def prices(self) -> Prices:
+        """In what is minimised."""
+        return self.tariff.counting(self.minimise)
+
+    @cached_property
+    def electric(self) -> Bools | None:
+        """The links on which fuel is a breach. For a battery car that is all of them."""
+        is_battery = self.vehicle.kind == Kind.BATTERY
+        return np.ones(len(self.energy.closed), bool) if is_battery else self.in_zone
+
+    def breach_factor(self, strictness: float, time_price: float) -> float:
+        """How many times its price a litre costs in a breach. It must outweigh time as well."""
+        return strictness * (1 + time_price / self.penalty_price)
+
+    def reserve_price(self, breach_factor: float) -> float:
+        """Of a kWh missing at the end: just less than in a zone, and far less than stranding."""
+        if (
+            breach_factor == 1
+        ):  # holding the charge always keeps the reserve, so any high price does
+            return 1e6 * float(self.kwh_worths[-1])
+        share = 0.01 if self.vehicle.kind == Kind.BATTERY else 1 - 1e-9
+        return float(self.kwh_worths[0]) * breach_factor * share
+
+    def regeneration_cap(self, breach_factor: float) -> float:
+        """Were a regenerated kWh worth more, it would pay to circle a hill."""
+        factor = breach_factor if self.vehicle.kind == Kind.BATTERY else 1.0
+        return self.energy.loop_l_per_kwh * self.prices.fuel_per_l * factor
+
+    def charge_price(self, stop: Stop) -> float:
+        """Of a kWh. It is never below that at home, or the car would set out to fill up cheaply."""
+        own = stop.price_per_kwh if self.minimise == Minimise.MONEY else None
+        return max(own or 0.0, self.prices.electricity_per_kwh, self.kwh_price)
+
+    def fee(self, stop: Stop) -> float:
+        return stop.fee if self.minimise == Minimise.MONEY else 0.0
 
     @property
     def has_modes(self) -> bool:

@@ -13,13 +13,22 @@ from onboard.devices.modem import ModemSettings
 from onboard.display.choices import Units
 from onboard.energy.models import DEFAULT_ENERGY_MODEL, ENERGY_MODELS
 from onboard.energy.physics import MODEL_ERROR_PERCENT
-from onboard.energy.prices import ELECTRICITY_PER_KWH, FUEL_PER_GALLON
+from onboard.energy.prices import (
+    ELECTRICITY_PER_KWH,
+    FUEL_UNITS_L,
+    GRID_G_CO2_PER_KWH,
+    Minimise,
+    Prices,
+)
 from onboard.energy.vehicle import DEFAULT_VEHICLE, built_in_vehicles
 from onboard.errors import InputError
+from onboard.guidance.order import MOST_STOPS, NamedPlace, Order, Reserve
 from onboard.inputs.settings import Fraction, NotNegative, Positive, Settings, read_settings
 from onboard.inputs.text import suggestion
+from onboard.routing.avoidance import Avoid
 from onboard.routing.planners import DEFAULT_PLANNER, PLANNERS
 from onboard.routing.router import DEFAULT_MIN_MODE_S
+from onboard.routing.zones import FROM_THE_MAP
 from onboard.traffic.typical import typical_beside
 
 Port = Annotated[int, msgspec.Meta(ge=1, le=65535)]
@@ -35,9 +44,23 @@ class Planning(Settings, frozen=True):
     alpha: Fraction = 0.0
     min_mode_s: NotNegative = DEFAULT_MIN_MODE_S
     min_saving_percent: NotNegative = MODEL_ERROR_PERCENT
-    fuel_price: Positive = FUEL_PER_GALLON
+    fuel_price: Positive | None = None
+    fuel_unit: str = "gallon"
     electricity_price: NotNegative = ELECTRICITY_PER_KWH
     currency: Annotated[str, msgspec.Meta(pattern=r"^[A-Z]{3}\Z")] = "USD"
+    grid_co2: NotNegative = GRID_G_CO2_PER_KWH
+    minimise: Minimise = Minimise.MONEY
+    avoid: tuple[Avoid, ...] = ()
+    reserve_kwh: Reserve = 0.0
+    zones: tuple[str, ...] = ()
+    chargers: tuple[str, ...] = ()
+    charger_price: NotNegative | None = None
+
+    @property
+    def prices(self) -> Prices:
+        return Prices.as_typed(
+            self.fuel_price, self.fuel_unit, self.electricity_price, self.grid_co2
+        )
 
 
 class Can(Settings, frozen=True):
@@ -101,6 +124,18 @@ class Config(Settings, frozen=True):
     learning: Learning = Learning()
     state: State = State()
     recording: Recording = Recording()
+    via: Annotated[tuple[str, ...], msgspec.Meta(max_length=MOST_STOPS)] = ()
+
+    @property
+    def order(self) -> Order:
+        planning, via = self.planning, tuple(map(NamedPlace, self.via if self.destination else ()))
+        return Order(
+            self.destination,
+            via=via,
+            reserve_kwh=planning.reserve_kwh,
+            minimise=planning.minimise,
+            avoid=planning.avoid,
+        )
 
 
 def load_config(path: Path) -> Config:
@@ -113,6 +148,7 @@ def load_config(path: Path) -> Config:
             [name for name, p in PLANNERS.items() if not p.on_highs],
         ),
         ("planning.energy_model", config.planning.energy_model, list(ENERGY_MODELS)),
+        ("planning.fuel_unit", config.planning.fuel_unit, list(FUEL_UNITS_L)),
         ("can.interface", config.can.interface, list(can.VALID_INTERFACES)),
     ]:
         if value not in known:
@@ -121,7 +157,10 @@ def load_config(path: Path) -> Config:
     def beside(name: str) -> str:
         return str(path.parent.absolute() / Path(name).expanduser())
 
-    vehicle = config.vehicle
+    def sources(names: tuple[str, ...]) -> tuple[str, ...]:
+        return tuple(name if name == FROM_THE_MAP else beside(name) for name in names)
+
+    planning, vehicle = config.planning, config.vehicle
     if vehicle not in built_in_vehicles() and Path(vehicle).suffix:
         vehicle = beside(vehicle)
     map_path, state_path = beside(config.map), beside(config.state.path)
@@ -137,6 +176,9 @@ def load_config(path: Path) -> Config:
         map=map_path,
         typical=str(typical) if typical else None,
         vehicle=vehicle,
+        planning=replace(
+            planning, zones=sources(planning.zones), chargers=sources(planning.chargers)
+        ),
         modem=modem,
         mqtt=config.mqtt and with_files_in(config.mqtt, path.parent),
         state=State(state_path),

@@ -12,10 +12,9 @@ from onboard.energy.vehicle import Kind, Vehicle
 from onboard.guidance.jumps import JumpFilter
 from onboard.guidance.learning import Learnt
 from onboard.guidance.navigator import Guidance, Navigator
-from onboard.guidance.order import Order
+from onboard.guidance.order import Order, order_points
 from onboard.guidance.replanning import PlanReply, PlanRequest
 from onboard.roads.graph import RoadMap
-from onboard.roads.places import place_point
 from onboard.routing.plan import Mode
 from onboard.service.config import Config
 from onboard.service.learning import EnergyLearning
@@ -74,10 +73,9 @@ class Decider:
         """If this raises, `guidance` is left at doubt."""
         before, self.guidance = self.guidance, Guidance(order=self.guidance.order)
         now_s, navigator, traffic = inputs.now_s, self._navigator, self.traffic
-        if inputs.order and inputs.order != before.order:
+        if inputs.order and (inputs.order != before.order or before.dwell):
             navigator.take_order(inputs.order)
-            if (place := inputs.order.destination) != before.destination:
-                traffic.head_for(None if place is None else place_point(self._road_map, place))
+            traffic.head_for(order_points(self._road_map, inputs.order))
         if inputs.reply:
             navigator.accept(inputs.reply)
             self.learning.planned.take(inputs.reply)
@@ -98,5 +96,6 @@ class Decider:
             traffic.speeds_mps,
             self.learning.conditions,
             traffic.forecast(now_s),
+            traffic.utc_s(now_s),
         )
         return request

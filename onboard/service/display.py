@@ -36,13 +36,17 @@ def display_api(onboard: Onboard, *, takes_incidents: bool = False) -> DisplayAp
         "time_zone": road_map.about.get("time_zone"),
         "currency": onboard.config.planning.currency,
         "vehicle_kind": onboard.vehicle.kind,
+        "usable_kwh": onboard.vehicle.battery.usable_kwh,
+        "chargers": len(onboard.router.chargers),
         "takes_incidents": takes_incidents,
     }
 
     def latest() -> tuple[View, float]:
         return onboard.view, time.monotonic() - onboard.viewed_s
 
-    return DisplayApi(road_map, about, latest, onboard.inbox.order, onboard.chooser)
+    return DisplayApi(
+        road_map, onboard.router.zones, about, latest, onboard.inbox.order, onboard.chooser
+    )
 
 
 def serve_display(settings: Display, onboard: Onboard, token: str | None = None) -> HttpServer:

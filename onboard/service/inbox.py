@@ -6,15 +6,16 @@ import math
 import time
 from collections import deque
 from collections.abc import Iterator
+from typing import Annotated
 
 import msgpack
 import msgspec
+from msgspec.structs import replace
 
 from onboard.errors import InputError
-from onboard.guidance.order import Order, Place, Preference
+from onboard.guidance.order import MOST_STOPS, NamedPlace, Order, Place, Reserve, order_points
 from onboard.inputs.payloads import WIRE_VERSION, read_payload
 from onboard.roads.graph import RoadMap
-from onboard.roads.places import place_point
 from onboard.traffic.messages import TileMessage, decode_message
 from onboard.traffic.tiles import Tiles
 
@@ -28,14 +29,16 @@ _COMPLAINTS_A_MINUTE = 20
 class _DestinationPayload(msgspec.Struct):
     place: Place | None
     name: Place = ""
+    via: Annotated[tuple[Place, ...], msgspec.Meta(max_length=MOST_STOPS)] = ()
+    reserve_kwh: Reserve | None = None
 
 
 def destination_topic(vehicle_id: str) -> str:
     return f"ecoroute/vehicle/{vehicle_id}/destination"
 
 
-def encode_destination(place: str | None) -> bytes:
-    return msgpack.packb({"v": WIRE_VERSION, "place": place})
+def encode_destination(place: str | None, via: tuple[str, ...] = ()) -> bytes:
+    return msgpack.packb({"v": WIRE_VERSION, "place": place, "via": via})
 
 
 class Inbox:
@@ -44,7 +47,7 @@ class Inbox:
         self.destination_topic = destination_topic(vehicle_id)
         self._speeds: deque[TileMessage] = deque(maxlen=_MOST_WAITING)
         self._orders: deque[Order] = deque(maxlen=1)
-        self.preference = Preference.CHEAPEST  # of the latest order
+        self.latest = Order()
         self.last_sent = ""  # a digest of the last destination over MQTT
         self._complained_s = deque([-math.inf], maxlen=_COMPLAINTS_A_MINUTE)
 
@@ -59,7 +62,19 @@ class Inbox:
                 digest := hashlib.sha256(payload).hexdigest()[:16]
             ) != self.last_sent or not retained:
                 sent = read_payload(payload, _DestinationPayload, "destination")
-                self.order(Order(sent.place, sent.name, self.preference))
+                reserve_kwh = (
+                    self.latest.reserve_kwh if sent.reserve_kwh is None else sent.reserve_kwh
+                )
+                via = tuple(map(NamedPlace, sent.via))
+                self.order(
+                    replace(
+                        self.latest,
+                        destination=sent.place,
+                        name=sent.name,
+                        via=via,
+                        reserve_kwh=reserve_kwh,
+                    )
+                )
                 self.last_sent = digest
         except InputError as error:
             is_quiet = len(self._complained_s) < _COMPLAINTS_A_MINUTE
@@ -69,10 +84,9 @@ class Inbox:
 
     def order(self, order: Order, *, unless_waiting: bool = False) -> None:
         """A place that is not on the map raises, and leaves the present trip as it is."""
-        if order.destination is not None:
-            place_point(self._road_map, order.destination)
+        order_points(self._road_map, order)
         if not (unless_waiting and self._orders):
-            self.preference = order.preference
+            self.latest = order
             self._orders.append(order)
 
     def new_order(self) -> Order | None:

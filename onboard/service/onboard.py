@@ -17,7 +17,6 @@ from onboard.energy.vehicle import load_vehicle
 from onboard.errors import InputError
 from onboard.guidance.learning import Learnt
 from onboard.guidance.navigator import Guidance
-from onboard.guidance.order import Order
 from onboard.guidance.replanning import PlanReply
 from onboard.guidance.trail import extended
 from onboard.roads.graph import RoadMap
@@ -76,8 +75,9 @@ class Onboard:
             raise InputError("to send requests, the signal map must bind the driver's override")
         self.gate = Gate(self._transmit, reader, listen_only=config.can.is_silent)
         self.inbox = Inbox(road_map, self._tiles, config.mqtt.vehicle_id if config.mqtt else "car")
-        self._keeper = TripKeeper(Order(config.destination), self.inbox, saved)
-        self.planning = planning(make_replanner(config.planning, road_map, self.vehicle).answer)
+        self._keeper = TripKeeper(config.order, self.inbox, saved)
+        replanner = make_replanner(config.planning, road_map, self.vehicle)
+        self.planning, self.router = planning(replanner.answer), replanner.router
         self.view, self.network = View(map_fingerprint=road_map.fingerprint), Network()
         self.viewed_s = time.monotonic()
         self._choices = (saved and saved.get(_CHOICES_KEY, Choices)) or Choices(
@@ -195,6 +195,8 @@ class Onboard:
         if reply:
             self._complain(reply.error)
         if reply and reply.plan and reply.changes_route:
+            for note in reply.plan.notes:
+                _log.warning("%s", note)
             _log.info(
                 "new route (%s): %.1f km, %.0f min",
                 reply.request.reason.replace("_", " "),

@@ -6,23 +6,26 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterable
 
-from onboard.energy.prices import Prices
 from onboard.energy.vehicle import Vehicle
 from onboard.guidance.navigator import ANSWER_WITHIN_S
 from onboard.guidance.outlook import outlook
 from onboard.guidance.replanning import PlanReply, PlanRequest, Replanner
 from onboard.roads.graph import RoadMap
 from onboard.roads.mapfile import release_pages
+from onboard.routing.chargers import read_chargers
 from onboard.routing.plan import Mode
-from onboard.routing.router import Router
+from onboard.routing.planners import PLANNERS
+from onboard.routing.router import Caution, Router
+from onboard.routing.zones import read_zones
 from onboard.service import config
-from onboard.units import L_PER_US_GALLON
 
 Answer = Callable[[PlanRequest], Iterable[PlanReply]]
 
 _log = logging.getLogger(__name__)
 # Keeps a search within about 15 MB.
 _LABEL_LIMIT = 120_000
+# The cushion covers the drift that a re-plan waits for, and the swing of the charge in CS.
+_CAUTION = Caution(share=0.25, cushion_kwh=0.25)
 _HUNG_AFTER_S = 2.5 * ANSWER_WITHIN_S
 
 
@@ -30,14 +33,20 @@ def make_replanner(settings: config.Planning, road_map: RoadMap, vehicle: Vehicl
     router = Router(
         road_map,
         vehicle,
-        prices=Prices(settings.fuel_price / L_PER_US_GALLON, settings.electricity_price),
+        prices=settings.prices,
         energy_model=settings.energy_model,
         alpha=settings.alpha,
         min_mode_s=settings.min_mode_s,
+        minimise=settings.minimise,
+        avoid=settings.avoid,
+        zones=read_zones(settings.zones, road_map, _log.warning),
+        chargers=read_chargers(settings.chargers, road_map, _log.warning, settings.charger_price),
+        caution=_CAUTION,
         label_limit=_LABEL_LIMIT,
         # Each step reads other parts of the map, which need not all be resident at once.
         between_steps=lambda: release_pages(road_map),
     )
+    PLANNERS[settings.planner].refuse(zones=bool(router.zones), chargers=bool(router.chargers))
     improve_s = settings.improve_within_s if settings.improve else None
     return Replanner(
         router, settings.planner, improve_s, settings.max_delay_percent, settings.min_saving_percent

@@ -11,7 +11,6 @@ from pathlib import Path
 from typing import Any
 
 import can
-from msgspec.structs import replace
 
 from onboard.devices.can_port import CanPort
 from onboard.devices.serial_port import SerialPort
@@ -32,10 +31,8 @@ _log = logging.getLogger(__name__)
 _SWITCH_INTERVAL_S = 0.0002
 
 
-def run_process(config: Config, destination: str | None = None) -> None:
+def run_process(config: Config) -> None:
     """Run until SIGINT or SIGTERM. A device that is missing or fails is retried meanwhile."""
-    if destination is not None:
-        config = replace(config, destination=destination)
     return_freed_memory()
     sys.setswitchinterval(_SWITCH_INTERVAL_S)
     stop = threading.Event()

@@ -64,7 +64,9 @@ class Reply(NamedTuple):
     request: int
     is_improvement: bool
     error: str | None  # where there was no plan
-    cut_short: tuple[list[int], float, float] | None  # the route that a deadline settled for
+    # The route that a deadline settled for: states, two fractions, and for each halt its link,
+    # two fractions, and the place of its charger, if it is one.
+    cut_short: tuple[list[int], float, float, list[tuple[int, float, float, str]]] | None
 
 
 class Decision(NamedTuple):
@@ -123,7 +125,9 @@ def _reply(reply: PlanReply) -> Reply:
     plan, cut_short = reply.plan, None
     if plan and plan.stopped_early:
         route = plan.route
-        cut_short = route.states.tolist(), float(route.start_fraction), float(route.end_fraction)
+        halts = [(*halt[:3], halt.stop.place * halt.stop.is_charger) for halt in route.halts]
+        fractions = float(route.start_fraction), float(route.end_fraction)
+        cut_short = route.states.tolist(), *fractions, halts
     return Reply(
         reply.request.number, reply.is_improvement, None if plan else reply.error, cut_short
     )

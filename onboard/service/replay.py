@@ -11,7 +11,8 @@ from onboard.errors import InputError
 from onboard.guidance.navigator import Guidance
 from onboard.guidance.replanning import PlanReply, PlanRequest, Replanner
 from onboard.roads.graph import RoadMap
-from onboard.routing.plan import Route
+from onboard.routing.plan import Halt, Route
+from onboard.routing.stops import via_stop
 from onboard.service.decider import Decider, Inputs
 from onboard.service.onboard import open_typical
 from onboard.service.planning import make_replanner
@@ -57,11 +58,16 @@ def _answer(replanner: Replanner, request: PlanRequest, recorded: Reply) -> Plan
     replies = iter(replanner.answer(request))
     reply = next(replies)
     if recorded.cut_short and reply.plan:
-        states, *fractions = recorded.cut_short
+        states, start, end, halts = recorded.cut_short
         road_map = reply.plan.route.road_map
-        if not (states and 0 <= min(states) <= max(states) < len(road_map.state_link)):
+        chargers = {each.place: each for each in replanner.router.chargers}
+        vias = (via_stop(road_map, text) for text in request.order.stops)
+        stops = [chargers.get(place) if place else next(vias, None) for *_, place in halts]
+        is_on_map = states and 0 <= min(states) <= max(states) < len(road_map.state_link)
+        if not (is_on_map and all(stops) and all(0 <= h[0] < len(states) - 1 for h in halts)):
             raise InputError("the recording has a route that is not on the map")
-        route = Route(road_map, np.array(states, np.int32), *fractions)
-        plan = replanner.router.replan_modes(route, request.battery_kwh, "optimal", request.held)
+        known = tuple(Halt(*h[:3], stop) for h, stop in zip(halts, stops, strict=True) if stop)
+        route = Route(road_map, np.array(states, np.int32), start, end, known)
+        plan = replanner.on_route(request, route, "optimal")
         return replace(reply, plan=plan, is_improvement=recorded.is_improvement)
     return next(replies, reply) if recorded.is_improvement else reply

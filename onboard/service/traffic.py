@@ -1,6 +1,7 @@
 """What the car knows of the traffic: which tiles to ask for, and the speeds to plan with."""
 
 import math
+from itertools import pairwise
 
 import numpy as np
 
@@ -29,15 +30,15 @@ class Traffic:
         self.topics: frozenset[str] = frozenset()
         self._live_mps: Floats | None = None
         self._here: Floats | None = None
-        self._goal: Floats | None = None
+        self._goals: list[Floats] = []
         self._corridor_s, self._route_count = -math.inf, 0
         self._slot: float | None = None
 
     def take(self, message: TileMessage, now_s: float) -> None:
         self._feed.take(message, now_s)
 
-    def head_for(self, goal: Floats | None) -> None:
-        self._goal, self._corridor_s = goal, -math.inf
+    def head_for(self, goals: list[Floats]) -> None:
+        self._goals, self._corridor_s = goals, -math.inf
 
     def step(self, now_s: float, fix: Fix | None, guidance: Guidance) -> None:
         feed = self._feed
@@ -49,7 +50,11 @@ class Traffic:
         if self._here is not None and (is_due or guidance.route_count != self._route_count):
             route = guidance.plan.route if guidance.plan else None
             ahead = route.links[route.index_at(guidance.along_m) :] if route else None
-            feed.want(tiles_needed(self._tiles, self._here, self._goal, ahead, feed.wanted))
+            goals = self._goals[-1 - len(guidance.order.via) :] or [self._here]
+            legs = pairwise([self._here, *goals])
+            feed.want(
+                set().union(*(tiles_needed(self._tiles, *leg, ahead, feed.wanted) for leg in legs))
+            )
             self._corridor_s, self._route_count = now_s, guidance.route_count
         if feed.refresh(now_s):
             live_mps = feed.speeds_mps()

@@ -57,7 +57,7 @@ class Driver:
 
     def see(self, route: dict[str, Any]) -> None:
         self.wayfinder.read(route)
-        self._speeds_mps = None
+        self._speeds_mps, self.arrived = None, False
 
     def pose(self) -> tuple[float, float, float]:
         """Longitude, latitude and heading."""

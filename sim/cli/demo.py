@@ -15,10 +15,14 @@ from msgspec.structs import replace
 
 from onboard.cli import plan_text
 from onboard.cli.entry import printable, say
+from onboard.cli.trip_options import TripOptions, trip_options
 from onboard.energy.vehicle import DEFAULT_VEHICLE
 from onboard.errors import EcorouteError, InputError
+from onboard.inputs.settings import checked
 from onboard.roads.sources import open_map
-from onboard.service.config import Config, Display, Recording
+from onboard.routing.avoidance import kinds_to_avoid
+from onboard.routing.zones import FROM_THE_MAP
+from onboard.service.config import Config, Display, Planning, Recording
 from sim.broker import embedded_broker, free_port
 from sim.can_log import writing_log
 from sim.cli.bench_options import host_and_port
@@ -43,6 +47,14 @@ _TOTALS = ("cost", "fuel_l", "battery_kwh", "distance_m", "duration_s")
 @click.option("--to", "destination", metavar="PLACE")
 @click.option("--battery-kwh", type=float, metavar="E", help="[default: 45 % of the trip's need]")
 @click.option("--vehicle", default=DEFAULT_VEHICLE, metavar="NAME|FILE")
+@trip_options
+@click.option(
+    "--thirst",
+    type=click.FloatRange(-50, 100),
+    default=0.0,
+    metavar="PERCENT",
+    help="The simulated car uses this much more than its file says.",
+)
 @click.option("--seed", type=click.IntRange(min=0), default=1, metavar="N")
 @click.option(
     "--speed",
@@ -74,6 +86,8 @@ def demo(
     destination: str | None,
     battery_kwh: float | None,
     vehicle: str,
+    trip: TripOptions,
+    thirst: float,
     seed: int,
     speed: float | None,
     port: int | None,
@@ -105,8 +119,10 @@ def demo(
     if Path(vehicle).is_file():  # the real-time process reads its configuration elsewhere
         vehicle = str(Path(vehicle).resolve())
     display = Display(port=port or free_port(), enabled=bool(port) or not headless)
-    config = Config(str(map_path), vehicle, destination, display=display)
-    scene = set_up(road_map, config, origin, battery_kwh, seed)
+    config = Config(
+        str(map_path), vehicle, destination, planning=_planning(trip), display=display, via=trip.via
+    )
+    scene = set_up(road_map, config, origin, battery_kwh, seed, 1 + thirst / 100)
     progress = DriveProgress(quiet=headless)
     with ExitStack() as stack:
         log = stack.enter_context(writing_log(out / "can.log")) if out else None
@@ -161,6 +177,19 @@ def demo(
         raise EcorouteError("the car did not arrive")
 
 
+def _planning(trip: TripOptions) -> Planning:
+    """With whole paths, since a real-time process reads its configuration elsewhere."""
+    _ = trip.prices  # which checks them
+    values = asdict(trip) | {
+        "avoid": sorted(kinds_to_avoid(trip.avoid)),
+        "currency": trip.currency.upper(),
+    }
+    for key in ("zones", "chargers"):
+        values[key] = [n if n == FROM_THE_MAP else str(Path(n).absolute()) for n in values[key]]
+    del values["via"]
+    return checked(values, Planning, "the options")
+
+
 def _show(url: str, headless: bool) -> bool:
     say(f"display: {url}/")
     return not headless and open_browser(url)
@@ -180,6 +209,7 @@ def _print_result(scene: Demo, eco: DriveResult, as_json: bool) -> None:
     if as_json:
         record = {
             **asdict(eco),
+            "zone_fuel_l": scene.zone_fuel_l,
             "baseline": {key: getattr(baseline, key) for key in ("arrived", *_TOTALS)},
             "map": scene.trip.road_map.about["name"],
             "from": scene.origin,
@@ -188,10 +218,16 @@ def _print_result(scene: Demo, eco: DriveResult, as_json: bool) -> None:
         }
         click.echo(json.dumps(record))
         return
-    table = plan_text.totals_table({"ecoroute": eco, "fastest, battery-first": baseline})
+    wording = plan_text.Wording(scene.config.planning.currency)
+    table = plan_text.totals_table({"ecoroute": eco, "fastest, battery-first": baseline}, wording)
     click.echo(f"\n{table}\n")
     if eco.arrived and baseline.arrived:
-        click.echo(plan_text.verdict(eco, baseline))
+        click.echo(plan_text.verdict(eco, baseline, wording))
+    if scene.zone_links or scene.config.planning.reserve_kwh or eco.charged_kwh:
+        click.echo(
+            f"Fuel in zones: {scene.zone_fuel_l:.3f} L. Charged: {eco.charged_kwh:.2f} kWh. "
+            f"Left at the end: {eco.arrival_kwh:.2f} kWh."
+        )
     click.echo(
         f"Re-plans: {eco.replans}, of which {eco.route_changes} changed the route. "
         f"Mode switches: {eco.mode_switches}.\n"

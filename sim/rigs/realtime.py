@@ -63,7 +63,7 @@ class RealtimeRig(BenchRig):
             self.start()
             stack.callback(self._stop)
             self.wait_until(
-                lambda: self._has_heard(config.destination),
+                lambda: self._has_heard(config.destination, config.via),
                 "the onboard process did not start, or did not reach the broker",
             )
             self._stack = stack.pop_all()
@@ -88,11 +88,13 @@ class RealtimeRig(BenchRig):
         self.process.terminate()
         self.process.wait()
 
-    def _has_heard(self, place: str | None) -> bool:
+    def _has_heard(self, place: str | None, via: tuple[str, ...]) -> bool:
         """Repeating it until the display shows it proves that the process has subscribed."""
         if self.process.poll() is not None:
             raise EcorouteError(f"the onboard process ended with status {self.process.returncode}")
-        self.publish(destination_topic(self.folder.name), encode_destination(place), retain=False)
+        self.publish(
+            destination_topic(self.folder.name), encode_destination(place, via), retain=False
+        )
         return bool(self.state()) and self.state()["destination"] == place
 
 

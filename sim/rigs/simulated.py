@@ -11,7 +11,6 @@ from msgspec.structs import replace
 from onboard.devices.can_port import CanPort
 from onboard.display.records import route_record, state_record
 from onboard.display.view import Network
-from onboard.guidance.order import Order
 from onboard.roads.graph import RoadMap
 from onboard.service.config import Config
 from onboard.service.onboard import Onboard
@@ -77,7 +76,7 @@ class SimulatedRig:
         self.close()
 
     def head_for(self, place: str | None) -> None:
-        self.onboard.inbox.order(Order(place))
+        self.onboard.inbox.order(replace(self.onboard.inbox.latest.ended(), destination=place))
 
     def exchange_frames(self, outgoing: list[can.Message]) -> list[can.Message]:
         self.wire.to_onboard.extend(outgoing)

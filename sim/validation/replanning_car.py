@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from onboard.guidance.order import Order
 from onboard.guidance.replanning import PlanRequest, Reason, Replanner
 from onboard.routing.modes import Held
 from onboard.routing.plan import Mode, Plan
@@ -45,7 +46,7 @@ class ReplanningCar:
         request = PlanRequest(
             Reason.TRAFFIC,
             [Start(lead, rest.start_fraction)],
-            self._destination,
+            Order(self._destination),
             self._charge_kwh(),
             self._router.speeds_mps,
             rest,

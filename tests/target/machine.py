@@ -18,7 +18,7 @@ class Machine:
         self._command = [
             *("qemu-system-aarch64", "-M", "virt", "-cpu", "cortex-a72", "-smp", "2", "-m", "1024"),
             *("-display", "none", "-monitor", "none", "-kernel", kernel, "-initrd", initrd),
-            *("-append", "root=/dev/vda rw console=ttyAMA0 quiet loglevel=1 net.ifnames=0"),
+            *("-append", "root=/dev/vda ro console=ttyAMA0 quiet loglevel=1 net.ifnames=0"),
             *("-serial", f"unix:{self._console},server=on,wait=on"),
             *("-netdev", network, "-device", "virtio-net-pci,netdev=n,romfile="),
         ]

@@ -80,7 +80,10 @@ export class DriverMap {
     this.route = route;
     this.drawn = "";
     for (const flag of this.flags) flag.remove();
-    this.flags = route ? [marker("flag", "arrive").setLngLat(route.geometry.at(-1)).addTo(this.map)] : [];
+    this.flags = !route ? [] : [
+      ...route.stops.map((stop) => marker("flag", stop.until_kwh ? "charge" : "stop").setLngLat(stop)),
+      marker("flag", "arrive").setLngLat(route.geometry.at(-1)),
+    ].map((flag) => flag.addTo(this.map));
   }
 
   show(state, theme) {

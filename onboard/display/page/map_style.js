@@ -4,9 +4,9 @@ import { short } from "./words.js";
 
 const THEMES = {
   day: { land: "#e9ecef", edge: "#c5ccd4", minor: "#fff", main: "#fff", fast: "#c9d3e0", text: "#38424f", halo: "#fff",
-    CD: "#0a66d0", CS: "#f08a12", casing: "#10283d", slow: "#d98a94", jam: "#b3261e", closed: "#141b24" },
+    CD: "#0a66d0", CS: "#f08a12", casing: "#10283d", slow: "#d98a94", jam: "#b3261e", zone: "#0b8a55" },
   night: { land: "#0c1015", edge: "#0c1015", minor: "#333e4c", main: "#4a5768", fast: "#5a6b82", text: "#b7c1cd", halo: "#0c1015",
-    CD: "#4aa5fa", CS: "#f5a340", casing: "#04070a", slow: "#96575e", jam: "#e5483d", closed: "#f2f2f2" },
+    CD: "#4aa5fa", CS: "#f5a340", casing: "#04070a", slow: "#96575e", jam: "#e5483d", zone: "#3cbf84" },
 };
 const SHARPNESS = 2;
 const NOTHING = { type: "FeatureCollection", features: [] };
@@ -19,7 +19,7 @@ const is = (key, value) => ["==", ["get", key], value];
 
 function line(id, source, color, width, { filter = true, cap = "round", sort = 0, ...paint } = {}) {
   return {
-    id, type: "line", source, filter, ...(source === "route" ? {} : { "source-layer": source }),
+    id, type: "line", source, filter, ...(source === "route" || source === "zones" ? {} : { "source-layer": source }),
     layout: { "line-cap": cap, "line-join": "round", "line-sort-key": sort },
     paint: { "line-color": color, "line-width": width, ...paint },
   };
@@ -32,17 +32,19 @@ function labels(layer, theme, layout, filter = true) {
   };
 }
 
-export function mapStyle(theme, bounds, route = NOTHING, trafficCount = 0) {
+export function mapStyle(theme, bounds) {
   const c = THEMES[theme];
-  const source = (name, count) => ({ type: "vector", tiles: tiles(name, count), maxzoom: 15, bounds });
+  const source = (name) => ({ type: "vector", tiles: tiles(name), maxzoom: 15, bounds });
   const beside = (state, far, near) => line(state, "traffic", c[state], byZoom(far, near),
     { filter: is("state", state), cap: "butt", "line-offset": byZoom(0.5, 11), "line-opacity": ["interpolate", ["linear"], ["zoom"], 11, 0.4, 15, 0.75] });
   return {
     version: 8,
     transition: { duration: 0 },
-    sources: { roads: source("roads"), traffic: source("traffic", trafficCount), route: { type: "geojson", data: route } },
+    sources: { roads: source("roads"), traffic: source("traffic"), route: { type: "geojson", data: NOTHING }, zones: { type: "geojson", data: "api/zones" } },
     layers: [
       { id: "land", type: "background", paint: { "background-color": c.land } },
+      { id: "zones", type: "fill", source: "zones", paint: { "fill-color": c.zone, "fill-opacity": 0.16 } },
+      line("borders", "zones", c.zone, 2.5, { cap: "butt", "line-dasharray": [2, 1] }),
       line("edges", "roads", c.edge, byZoom(byRank(3.5, 2.2, 1.2), byRank(24, 21, 14.5))),
       line("roads", "roads", byRank(c.fast, c.main, c.minor), byZoom(byRank(2, 1, 0.4), byRank(20, 17, 11)), { sort: ["-", ["get", "rank"]] }),
       beside("slow", 0.8, 3),

@@ -9,7 +9,7 @@ export function showHead(state, status) {
   const next = state?.next_maneuver;
   const [shape, title, text] = next
     ? [next.turn, words.distance(next.distance_m), words.street(next)]
-    : words.STATES[status] ?? words.STATES.planning;
+    : state?.stop ? words.atStop(state) : words.STATES[status] ?? words.STATES.planning;
   const then = next?.then?.distance_m < SOON_AFTER_M ? next.then.turn : "";
   document.body.className = next ? "guiding" : !state ? "lost" : state.destination ? "travelling" : "";
   setIcon("head-icon", shape);
@@ -31,6 +31,7 @@ export function showPanel(state) {
   write("soc", state.soc_percent === null ? "" : `${Math.round(state.soc_percent)} %`);
   write("why", differs ? `The plan is for ${words.MODES[state.advised_mode].toLowerCase()} here` : isAsPlanned && state.why ? words.why(state.why) : "");
   write("change", change && isAsPlanned ? `${words.MODES[change.mode]} in ${words.distance(change.distance_m)}` : "");
+  $("go-on").hidden = !state.stop;
   setIcon("pause", state.paused ? "play" : "pause");
   $("pause").ariaPressed = state.paused;
   $("pause").hidden = state.advice_only;

@@ -16,7 +16,7 @@ function go({ place, name }) {
   $("search").close();
   pin(null);
   map?.setView("car");
-  changeTrip({ destination: place, name });
+  changeTrip({ destination: place, name, via: [] });
 }
 
 function pin(place, centred) {
@@ -70,6 +70,7 @@ export function showPlaces() {
     const buttons = found?.map((each) => button(each.kind === "street" ? "route" : "pin", each, about(each), () => pin(each, true))) ?? savedButtons();
     return buttons.length ? buttons : [element("p", {}, found ? "Nothing on this map has that name." : "Favourite and recent places appear here.")];
   });
+  $("pin-stop").hidden = !known.state?.destination;
   $("pin-star").ariaPressed = Boolean(pinned && isFavourite(pinned));
 }
 
@@ -88,6 +89,10 @@ export function setUpPlaces(driverMap) {
   };
   $("pin-close").onclick = () => { pin(null); map?.setView("car"); };
   $("pin-go").onclick = () => go(pinned);
+  $("pin-stop").onclick = () => {
+    changeTrip({ via: [...known.state.trip.via, { place: pinned.place, name: pinned.name }] });
+    $("pin-close").click();
+  };
   $("pin-star").onclick = () => {
     const { place, name } = pinned, others = known.settings.favourites.filter((each) => each.place !== place);
     choose({ favourites: isFavourite(pinned) ? others : [...others, { place, name }] });

@@ -25,6 +25,18 @@ export const REASONS = {
   conditions: "the car's consumption has changed",
 };
 
+const SHORTFALLS = {
+  zone: "The charge may not cover the zone",
+  reserve: "Arriving below the reserve",
+  avoid: "An avoided road is the only way",
+};
+
+export function atStop({ stop, battery_kwh: kwh }) {
+  if (!stop.until_kwh) return ["stop", stop.name || "At the stop", "Guidance goes on from here."];
+  const left = stop.power_kw ? `, in about ${duration((3600 * (stop.until_kwh - kwh)) / stop.power_kw)}` : "";
+  return ["charge", `Charge to ${Math.ceil((100 * stop.until_kwh) / known.about.usable_kwh)} %`, `${stop.name || "Plug in here"}${left}`];
+}
+
 // An icon, a title and a line, for each state without guidance.
 export const STATES = {
   lost: ["warning", "No connection", "ecoroute does not answer. There is no guidance."],
@@ -65,21 +77,25 @@ export function arrival({ utc_s: now, eta_s: left }) {
   return time.toLocaleTimeString("en", { timeStyle: "short", hourCycle, timeZone: known.about.time_zone ?? undefined });
 }
 
-export function saving({ cost, delay_s: delay }) {
-  const isSame = Math.abs(cost) < 0.005;
-  const amount = isSame ? "Same cost" : cost > 0 ? `Saves ${money(cost)}` : `${money(-cost)} more`;
+export function saving({ cost, percent, delay_s: delay }) {
+  const what = { fuel: "fuel", co2: "CO₂" }[known.state.trip.minimise];
+  const inMoney = Math.abs(cost) < 0.005 ? "Same cost" : cost > 0 ? `Saves ${money(cost)}` : `${money(-cost)} more`;
+  const amount = what ? `${Math.abs(Math.round(percent))} % ${percent < 0 ? "more" : "less"} ${what}` : inMoney;
   return `${amount} · ${delay < 30 ? "no delay" : `${duration(delay)} longer`}`;
 }
 
 // A road without a name is its kind, in brackets.
 export function street({ turn, street: name, exit }) {
   if (turn === "arrive") return known.state.trip.name || "Destination";
+  if (turn === "stop") return known.state.trip.via[0]?.name || "Stop";
+  if (turn === "charge") return /^[-\d.,]+$/.test(name) ? "Charger" : `Charge at ${name}`;
   const road = short(name).replace(/^\((.)(.*)\)$/, (_, first, rest) => first.toUpperCase() + rest);
   return exit ? `Exit ${exit}: ${road}` : road;
 }
 
 export function instruction({ turn, street: name, exit }) {
   if (turn === "arrive") return "you arrive";
+  if (turn === "stop" || turn === "charge") return `you reach ${turn === "stop" ? "your stop" : "the charger"}`;
   const onto = name.startsWith("(") ? "" : ` onto ${name}`;
   if (turn === "roundabout") return `at the roundabout, take exit ${exit ?? 1}${onto}`;
   if (turn === "u-turn") return "make a U-turn";
@@ -89,11 +105,14 @@ export function instruction({ turn, street: name, exit }) {
 export function why({ purpose, use, street: whole, distance_m: away }) {
   const name = short(whole);
   const target = {
+    zone: "the electric zone",
     traffic: name ? `the traffic on ${name}` : "the traffic",
     town: name ? `slow streets near ${name}` : "slow streets",
   }[use] ?? (name || "later");
   return {
     holding: `Holding charge for ${target} in ${distance(away)}`,
+    zone: "Electric zone: no fuel here",
+    reserve: "Keeping the reserve for the arrival",
     empty: "The charge for this trip is used up",
     fuel_cheaper: "Fuel costs less than charge here",
     to_the_end: "The charge lasts to the destination",
@@ -110,6 +129,7 @@ export function warnings(state) {
   return [
     state.dead_reckoning && ["nofix", "No GNSS: following by wheel speed"],
     state.status === "driver_override" && ["warning", "You have chosen the mode"],
+    ...state.shortfalls.map((kind) => ["warning", SHORTFALLS[kind]]),
     state.paused && ["pause", "Mode requests are paused"],
     state.advice_only && (mustSwitch
       ? [state.advised_mode, `Advice only: select ${MODES[state.advised_mode].toLowerCase()} mode`]
