@@ -3,7 +3,7 @@ BIN := .venv/bin
 READY := .venv/ready
 COMPILED := $(wildcard onboard/*/*.pyx onboard/*/*.pxd onboard/*/*.h)
 
-.PHONY: demo setup test bench lint test-install test-target check-gate clean
+.PHONY: demo setup test bench lint test-install test-target check-gate fuzz clean
 
 demo: $(READY)
 	@$(BIN)/ecoroute-sim demo $(ARGS)
@@ -39,6 +39,10 @@ test-target: $(READY)
 
 check-gate: $(READY)
 	$(BIN)/python -m tests.check_gate
+
+fuzz: $(READY)
+	$(BIN)/pip install --quiet atheris
+	$(BIN)/python -m tests.fuzz $(ARGS)
 
 clean:
 	rm -rf .venv build dist *.egg-info onboard/*/_*.c onboard/*/*.so

@@ -6,12 +6,12 @@ from pathlib import Path
 
 import click
 
-from onboard.cli.entry import printable
+from onboard.cli.entry import PATH, printable
 from onboard.errors import EcorouteError
 
 
 @click.command()
-@click.option("--config", type=Path, default="/etc/ecoroute/onboard.toml", metavar="FILE.toml")
+@click.option("--config", type=PATH, default="/etc/ecoroute/onboard.toml", metavar="FILE.toml")
 @click.option(
     "--wait",
     type=click.FloatRange(0.1, 600),

@@ -11,6 +11,8 @@ import click
 from onboard.errors import EcorouteError, InputError
 
 CONTEXT = {"help_option_names": ["-h", "--help"], "max_content_width": 100, "show_default": True}
+# Unchecked, so that errors are in our own words; but the shell completes it.
+PATH = click.Path(path_type=Path, readable=False)
 
 
 def say(message: str) -> None:
@@ -34,7 +36,26 @@ def check_output(output: Path, inputs: Mapping[str, Iterable[Path]]) -> None:
         raise InputError(f"cannot write {output}: it is a folder")
 
 
-def run_command(command: click.Command, name: str) -> NoReturn:
+@click.command()
+@click.argument("shell", type=click.Choice(["bash", "zsh", "fish"]))
+@click.pass_context
+def completion(context: click.Context, shell: str) -> None:
+    """Print the script that completes this command in a shell.
+
+    \b
+    Example, for ~/.bashrc:
+      eval "$(ecoroute completion bash)"
+    """
+    from click.shell_completion import shell_complete
+
+    root = context.find_root()
+    name = root.info_name or ""
+    variable = f"_{name.replace('-', '_').upper()}_COMPLETE"
+    shell_complete(root.command, {}, name, variable, f"{shell}_source")
+
+
+def run_command(command: click.Group, name: str) -> NoReturn:
+    command.add_command(completion)
     try:
         status = command.main(prog_name=name, standalone_mode=False)
     except click.exceptions.NoArgsIsHelpError as error:

@@ -8,7 +8,7 @@ from typing import Any
 import click
 import numpy as np
 
-from onboard.cli.entry import check_output, printable, say
+from onboard.cli.entry import PATH, check_output, printable, say
 from onboard.errors import InputError, missing_extra
 from onboard.inputs.replacing import replacing
 from onboard.roads.graph import LinkFlag, RoadClass, RoadMap
@@ -23,11 +23,11 @@ def map_commands() -> None:
 
 
 @map_commands.command()
-@click.argument("source", type=Path)
-@click.option("-o", "--output", type=Path, required=True, metavar="CITY.map", help="File to write.")
+@click.argument("source", type=PATH)
+@click.option("-o", "--output", type=PATH, required=True, metavar="CITY.map", help="File to write.")
 @click.option(
     "--elevation",
-    type=Path,
+    type=PATH,
     multiple=True,
     metavar="FILE",
     help="Ground heights: SRTM .hgt or GeoTIFF, plain or zipped. Repeat it for more files.",
@@ -53,7 +53,7 @@ def build(source: Path, output: Path, elevation: tuple[Path, ...], time_zone: st
 @map_commands.command()
 @click.option("--bbox", metavar="S,W,N,E", help="A box, in degrees.")
 @click.option("--area", metavar="NAME", help="Every town or district of this local name.")
-@click.option("-o", "--output", type=Path, required=True, metavar="CITY.osm.pbf")
+@click.option("-o", "--output", type=PATH, required=True, metavar="CITY.osm.pbf")
 @click.option("--server", metavar="URL", help="An Overpass interpreter.  [default: the public one]")
 def fetch(bbox: str | None, area: str | None, output: Path, server: str | None) -> None:
     """Download a region's roads from OpenStreetMap, through Overpass.
@@ -84,10 +84,15 @@ def fetch(bbox: str | None, area: str | None, output: Path, server: str | None) 
 
 
 @map_commands.command()
-@click.argument("map_path", metavar="MAP", type=Path)
+@click.argument("map_path", metavar="MAP", type=PATH)
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 def info(map_path: Path, as_json: bool) -> None:
-    """Say what a map holds, and what its source had that was skipped."""
+    """Say what a map holds, and what its source had that was skipped.
+
+    \b
+    Example:
+      ecoroute map info porto.map
+    """
     facts = _facts(open_map(map_path, say))
     if as_json:
         click.echo(json.dumps(facts))

@@ -9,7 +9,7 @@ import click
 from msgspec.structs import replace
 
 from onboard.arrays import Floats
-from onboard.cli.entry import check_output, say
+from onboard.cli.entry import PATH, check_output, say
 from onboard.cli.plan_picture import PICTURE_ENDINGS
 from onboard.cli.route_job import Job
 from onboard.cli.trip_options import TripOptions, trip_options
@@ -35,7 +35,7 @@ from onboard.traffic.typical import Typical, typical_beside
 @click.option(
     "--map",
     "map_path",
-    type=Path,
+    type=PATH,
     required=True,
     metavar="MAP",
     help="A built map, an OpenStreetMap file or a GMNS folder.",
@@ -43,7 +43,7 @@ from onboard.traffic.typical import Typical, typical_beside
 @click.option("--from", "origin", metavar="PLACE", help="LAT,LON or node:ID.")
 @click.option("--to", "destination", metavar="PLACE", help="LAT,LON or node:ID.")
 @click.option("--battery-kwh", type=float, metavar="E", help="The energy that the trip may use.")
-@click.option("--trips", type=Path, metavar="FILE.csv", help="Columns from,to,battery_kwh.")
+@click.option("--trips", type=PATH, metavar="FILE.csv", help="Columns from,to,battery_kwh.")
 @click.option("--planner", type=click.Choice(list(PLANNERS)), default=DEFAULT_PLANNER)
 @click.option(
     "--energy-model", type=click.Choice(list(ENERGY_MODELS)), default=DEFAULT_ENERGY_MODEL
@@ -51,7 +51,7 @@ from onboard.traffic.typical import Typical, typical_beside
 @click.option("--vehicle", default=DEFAULT_VEHICLE, metavar="NAME|FILE")
 @click.option(
     "--traffic",
-    type=Path,
+    type=PATH,
     metavar="FILE",
     help="link_id,speed_kmh; OSRM's from_osm_node,to_osm_node,kmh; or a HERE flow reply.",
 )
@@ -62,7 +62,7 @@ from onboard.traffic.typical import Typical, typical_beside
 )
 @click.option(
     "--typical",
-    type=Path,
+    type=PATH,
     metavar="FILE",
     help="Typical speeds.  [default: CITY.typical, by the map]",
 )
@@ -111,9 +111,9 @@ from onboard.traffic.typical import Typical, typical_beside
     help="The fuel that an engine start costs (physics).  [default: the vehicle's]",
 )
 @trip_options
-@click.option("--geojson", type=Path, metavar="FILE", help="Write a line for each mode's stretch.")
-@click.option("--gpx", type=Path, metavar="FILE", help="Write the manoeuvres and the track.")
-@click.option("--picture", type=Path, metavar="FILE.png", help="Draw the route and its charge.")
+@click.option("--geojson", type=PATH, metavar="FILE", help="Write a line for each mode's stretch.")
+@click.option("--gpx", type=PATH, metavar="FILE", help="Write the manoeuvres and the track.")
+@click.option("--picture", type=PATH, metavar="FILE.png", help="Draw the route and its charge.")
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object a line.")
 def route(
     map_path: Path,

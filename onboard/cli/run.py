@@ -6,12 +6,13 @@ from pathlib import Path
 import click
 from msgspec import to_builtins
 
+from onboard.cli.entry import PATH
 from onboard.errors import InputError
 from onboard.inputs.settings import checked
 
 
 @click.command()
-@click.option("--config", type=Path, required=True, metavar="FILE.toml", help="The car's settings.")
+@click.option("--config", type=PATH, required=True, metavar="FILE.toml", help="The car's settings.")
 @click.option("--to", "destination", metavar="PLACE", help="Replaces the configured destination.")
 @click.option(
     "--via", multiple=True, metavar="PLACE", help="With --to: a stop. Repeat it for more."

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from onboard.cli.entry import check_output, say
+from onboard.cli.entry import PATH, check_output, say
 from onboard.roads.sources import open_map
 from onboard.roads.time_zones import map_zone
 from onboard.traffic.typical import write_typical
@@ -17,9 +17,9 @@ def traffic_commands() -> None:
 
 
 @traffic_commands.command("import")
-@click.argument("source", metavar="FILE.csv", type=Path)
-@click.option("--map", "map_path", type=Path, required=True, metavar="MAP")
-@click.option("-o", "--output", type=Path, required=True, metavar="CITY.typical")
+@click.argument("source", metavar="FILE.csv", type=PATH)
+@click.option("--map", "map_path", type=PATH, required=True, metavar="MAP")
+@click.option("-o", "--output", type=PATH, required=True, metavar="CITY.typical")
 def import_typical(source: Path, map_path: Path, output: Path) -> None:
     """Make a typical-speeds file from Mapbox-style CSV, plain or gzipped.
 

@@ -29,8 +29,20 @@ _OPTIONS = [
     click.option(
         "--reserve-kwh", default=0.0, metavar="R", help="Left of --battery-kwh at the end."
     ),
-    click.option("--zones", multiple=True, metavar="FILE.geojson|osm", help="Electric zones."),
-    click.option("--chargers", multiple=True, metavar="FILE|osm", help="CSV or GeoJSON."),
+    click.option(
+        "--zones",
+        type=click.Path(readable=False),
+        multiple=True,
+        metavar="FILE.geojson|osm",
+        help="Electric zones.",
+    ),
+    click.option(
+        "--chargers",
+        type=click.Path(readable=False),
+        multiple=True,
+        metavar="FILE|osm",
+        help="CSV or GeoJSON.",
+    ),
     click.option(
         "--charger-price", type=float, metavar="PRICE", help="Of a kWh, at chargers that give none."
     ),

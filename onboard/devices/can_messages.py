@@ -69,7 +69,7 @@ class Receiver(_Protected):
     _signals: dict[str, float] | None = None
     _received_s = -math.inf
     _payload = b""
-    _doubts = rejected = 0
+    _doubts = 0
 
     def __init__(self, name: str, *, partial: bool = False) -> None:
         super().__init__(name)
@@ -82,14 +82,12 @@ class Receiver(_Protected):
         data = frame.data
         intact = len(data) == self._message.length and data[0] == e2e.crc(data, self.data_id)
         if not intact or data[1] & 0x0F == self._counter:
-            self.rejected += 1
             return
         before, self._counter = self._counter, data[1] & 0x0F
         if before >= 0 and (self._counter - before) % e2e.COUNTER_PERIOD > _STALE_AFTER_CYCLES:
             self._doubts = _FRAMES_TO_RECOVER + 1
         self._doubts = max(self._doubts - 1, 0)
         if self._doubts:
-            self.rejected += 1
             return
         self._received_s = now_s
         if self._counter == e2e.COUNTER_PERIOD:

@@ -20,7 +20,6 @@ _FASTEST_MPS = 100.0
 class NmeaReader:
     def __init__(self) -> None:
         self._unread = b""
-        self.rejected = 0
 
     def feed(self, data: bytes) -> list[Fix]:
         """The valid fixes that `data` completes, oldest first."""
@@ -30,7 +29,6 @@ class NmeaReader:
             try:
                 fix = _fix(pynmea2.parse(match[0].decode(), check=True))
             except (ValueError, TypeError, AttributeError):
-                self.rejected += 1
                 continue
             if fix is not None:
                 fixes.append(fix)

@@ -56,6 +56,7 @@ def state_record(view: View) -> schema.State:
         },
         "connected": view.network.connected,
         "modem": view.network.modem,
+        "can": {"dropped": view.frames_dropped, "garbled": view.frames_garbled},
     }
     if dwell := guidance.dwell:
         record["stop"] = _stop(dwell.visit.stop, dwell.name, dwell.point, dwell.until_kwh)

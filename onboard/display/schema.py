@@ -75,6 +75,13 @@ class Traffic(TypedDict):
     count: Annotated[int, Meta(description="Changes when the traffic tiles do.")]
 
 
+class CanCounts(TypedDict):
+    """Frames that could not be sent, and that could not be read, since the start."""
+
+    dropped: int
+    garbled: int
+
+
 class State(TypedDict):
     """Everything that changes as the car drives. What is not known is null."""
 
@@ -111,6 +118,7 @@ class State(TypedDict):
     traffic: Traffic
     connected: Annotated[bool, Meta(description="To the broker.")]
     modem: dict[str, Any] | None
+    can: CanCounts
 
 
 class ModeSpan(TypedDict):

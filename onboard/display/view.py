@@ -31,6 +31,8 @@ class View:
     trail: tuple[Mark, ...] = ()
     speeds_mps: Floats | None = None
     speeds_count: int = 0  # rises when they change
+    frames_dropped: int = 0
+    frames_garbled: int = 0
 
     @cached_property
     def ahead(self) -> Outlook | None:

@@ -8,6 +8,8 @@ from typing import Any, NamedTuple
 
 from onboard.errors import InputError
 
+LARGEST_BYTES = 2**28
+
 
 class Feature(NamedTuple):
     where: str  # for messages

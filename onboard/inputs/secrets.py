@@ -11,7 +11,7 @@ def read_secret(variable: str, file: str | None) -> str | None:
     """From `file` if one is named, else from the environment variable; None if neither is there."""
     if file is None:
         return os.environ.get(variable, "").strip() or None
-    secret = read_text(Path(file)).strip()
+    secret = read_text(Path(file), 2**20).strip()
     if not secret or "\n" in secret:
         raise InputError(f"{file} must hold one line, and nothing else")
     return secret

@@ -21,13 +21,14 @@ class Settings(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     """A table of a settings file. An unknown key is an error."""
 
 
+_LARGEST_BYTES = 2**20
 _S = TypeVar("_S")
 
 
 def read_settings(path: Path, kind: type[_S]) -> _S:
     try:
-        values = tomllib.loads(read_text(path))
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        values = tomllib.loads(read_text(path, _LARGEST_BYTES))
+    except (ValueError, RecursionError) as error:
         raise InputError(f"{path} is not valid TOML: {error}") from error
     _check_keys(values, kind, str(path), "")
     return checked(values, kind, str(path))
@@ -45,11 +46,15 @@ def checked(values: object, kind: type[_S], source: str) -> _S:
 
 
 def _check_keys(values: dict[str, Any], kind: type, source: str, prefix: str) -> None:
-    """What msgspec does not do: suggest the right key, and refuse `inf` and `nan`."""
+    """What msgspec does not do: take any letter case, suggest a key, and refuse `inf` and `nan`."""
     fields = get_type_hints(kind)
-    for key, value in values.items():
+    for typed, value in list(values.items()):
+        key = typed if typed in fields else typed.strip().lower().replace("-", "_")
         if key not in fields:
-            raise InputError(f"{source}: unknown key '{prefix}{key}'; {suggestion(key, fields)}")
+            raise InputError(f"{source}: unknown key '{prefix}{typed}'; {suggestion(key, fields)}")
+        if key != typed and key in values:
+            raise InputError(f"{source}: '{prefix}{key}' is given twice, in different spellings")
+        values[key] = values.pop(typed)
         for item in value if isinstance(value, list) else [value]:
             if isinstance(item, float) and not math.isfinite(item):
                 raise InputError(f"{source}: {prefix}{key} must be a finite number")

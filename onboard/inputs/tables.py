@@ -18,10 +18,15 @@ from onboard.inputs.text import read_text
 
 DELIMITERS = ",;\t|"
 _HEADER_WITHIN_ROWS = 30
+_ABSENT = ("nan", "na", "n/a", "null", "none", "#n/a")
 _WHOLE_NUMBER = re.compile(r"\d+\.0")
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 # A WKT line of a long road is far above the csv module's default of 128 kB.
 csv.field_size_limit(2**24)
+
+
+class MissingColumnError(InputError):
+    """No row has all the names that the header needs."""
 
 
 @dataclass(frozen=True)
@@ -83,7 +88,7 @@ class Table:
         return "."
 
     def _parse(self, row: int, column: str, text: str, mark: str, default: float | None) -> float:
-        if not text:
+        if not text or (default is not None and text.lower() in _ABSENT):
             if default is None:
                 raise self.error(row, f"{column} is empty")
             return default
@@ -92,7 +97,7 @@ class Table:
                 row, f"{column} '{text}' could be thousands or decimals; drop thousands separators"
             )
         try:
-            value = float(text.replace(",", ".").replace("\N{MINUS SIGN}", "-"))
+            value = float(text.replace(",", ".").replace("\N{MINUS SIGN}", "-").replace("_", "?"))
         except ValueError:
             value = math.nan
         if not math.isfinite(value):
@@ -167,6 +172,6 @@ def _find_header(
             missing = min(missing, absent, key=len)
     if not text.strip():
         raise InputError(f"{path} is empty")
-    raise InputError(
+    raise MissingColumnError(
         f"{path} has no column {', '.join(missing)}; its header needs {', '.join(required)}"
     )

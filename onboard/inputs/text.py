@@ -2,11 +2,13 @@
 
 import codecs
 import difflib
+import os
 from collections.abc import Iterable
 from pathlib import Path
 
 from onboard.errors import InputError
 
+LARGEST_TEXT_BYTES = 2**31
 # UTF-32 comes first because its little-endian mark begins with UTF-16's.
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -20,15 +22,27 @@ def unreadable(path: Path, error: OSError) -> InputError:
     return InputError(f"cannot read {path}: {error.strerror or error}")
 
 
-def read_text(path: Path) -> str:
+def read_text(path: Path, most_bytes: int = LARGEST_TEXT_BYTES) -> str:
     """The file's text with plain newlines. What is not Unicode is read as Windows-1252."""
     try:
-        data = path.read_bytes()
+        with path.open("rb") as file:
+            # A pipe or a device has no size, so what comes out of it is counted.
+            size, data = os.fstat(file.fileno()).st_size, bytearray()
+            while size <= most_bytes and (chunk := file.read(2**22)):
+                data += chunk
+                size = max(size, len(data))
     except OSError as error:
         raise unreadable(path, error) from error
-    for encoding in likely_encodings(data):
+    if size > most_bytes:
+        raise InputError(
+            f"{path} is larger than {most_bytes / 2**20:,.0f} MiB, the limit for its kind"
+        )
+    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        raise InputError(f"{path} is a spreadsheet or an archive; save it as CSV or plain text")
+    for encoding in likely_encodings(bytes(data[:4])):
         try:
-            text = data.decode(encoding)
+            # Other Windows code pages use the five bytes that 1252 leaves out.
+            text = data.decode(encoding, "replace" if encoding == "cp1252" else "strict")
         except UnicodeDecodeError:
             continue
         if "\0" not in text:

@@ -8,9 +8,10 @@ import mmap
 import struct
 import zlib
 from pathlib import Path
-from typing import Any, BinaryIO, NamedTuple
+from typing import Annotated, Any, BinaryIO, NamedTuple, NotRequired, TypedDict
 
 import numpy as np
+from msgspec import Meta, convert
 
 from onboard.arrays import row_of_each
 from onboard.errors import InputError
@@ -33,6 +34,46 @@ class Layout(NamedTuple):
     columns: tuple[int, ...] = ()
     optional: bool = False  # may be empty
 
+
+_Point = tuple[Annotated[float, Meta(ge=-180, le=180)], Annotated[float, Meta(ge=-90, le=90)]]
+
+
+class _Charger(TypedDict):
+    name: str
+    point: _Point
+    power_kw: Annotated[float, Meta(gt=0)] | None
+
+
+class _Zone(TypedDict):
+    name: str
+    hours: str
+    lines: list[list[_Point]]
+
+
+class _About(TypedDict):
+    name: str
+    source: str
+    fingerprint: str
+    time_zone: str | None
+    turn_restrictions: int
+    turns_matter: bool
+    skipped: dict[str, int]
+    chargers: list[_Charger]
+    zones: list[_Zone]
+    elevation_cover_percent: NotRequired[float]
+
+
+# What the values of these arrays lie between.
+_RANGES = {
+    "node_point": (-180, 180),
+    "point": (-180, 180),
+    "landmark_point": (-180, 180),
+    "link_length_m": (1e-9, 4e7),
+    "link_free_speed_mps": (1e-9, 1e4),
+    "link_bearing_deg": (0, 360),
+    "point_fraction": (0, 1),
+    "point_elevation_m": (-12_000, 12_000),
+}
 
 LAYOUT = {
     "node_id": Layout(np.bytes_, "node"),
@@ -115,9 +156,10 @@ def read_map(path: Path) -> RoadMap:
             dtype, shape, offset = index["arrays"][name]
             count = int(np.prod(shape))
             arrays[name] = np.frombuffer(memory, dtype, count, start + offset).reshape(shape)
-        road_map = RoadMap(dict(index["about"]), **arrays)
+        convert(index["about"], _About)
+        road_map = RoadMap(index["about"], **arrays)
         _check_arrays(road_map)
-    except (ValueError, KeyError, TypeError, OverflowError, RecursionError) as error:
+    except (ValueError, KeyError, TypeError, OverflowError, RecursionError, SyntaxError) as error:
         raise InputError(f"{path} is damaged ({error}); build it again") from error
     # The check touched every page. Only those that the drive needs should stay resident.
     release_pages(road_map)
@@ -166,11 +208,15 @@ def _check_arrays(road_map: RoadMap) -> None:
             sound &= (array[1:] >= array[:-1]).all()
         elif sound and layout.refers_to and len(array):
             sound = array.min() >= 0 and array.max() < counts[layout.refers_to]
-        elif sound and array.dtype.kind == "f":
-            sound = np.isfinite(array).all()
+        elif sound and array.dtype.kind == "f" and len(array):
+            least, most = _RANGES.get(name, (0, 1e9))
+            sound = least <= array.min() and array.max() <= most
         if not sound:
             raise ValueError(f"{name} is inconsistent")
     if (road_map.up_head <= row_of_each(road_map.up_first)).any():
         raise ValueError("the hierarchy has a cycle")
-    if min(road_map.link_length_m.min(), road_map.link_free_speed_mps.min()) <= 0:
-        raise ValueError("a link has no length or speed")
+    points = np.diff(road_map.shape_first_point)
+    if points.min() < 2 or road_map.grid_point.max() >= len(road_map.point) - 1:
+        raise ValueError("a road has no line")
+    for ids in (road_map.node_id, road_map.link_id):
+        ids.tobytes().decode()

@@ -1,6 +1,5 @@
 """Places as people type them (`LAT,LON` or `node:ID`), and where they are on a map."""
 
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -8,6 +7,7 @@ import numpy as np
 
 from onboard.arrays import Floats
 from onboard.errors import InputError
+from onboard.inputs.coordinates import parse_coordinate
 from onboard.roads.graph import LinkFlag, RoadClass, RoadMap
 from onboard.roads.polyline import polyline
 from onboard.roads.snapping import Snap, links_near
@@ -17,8 +17,6 @@ _SEARCH_RADII_M = (50, 300, 2000)
 _ISLAND_DETOUR_M = 250
 # A coordinate this close to the end of a link means the junction.
 _AT_NODE_M = 0.5
-_NUMBER = r"([-+]?(?:\d+\.?\d*|\.\d+))"
-_COORDINATE = re.compile(rf"\(?\s*{_NUMBER}\s*[,;\s]\s*{_NUMBER}\s*\)?")
 
 
 @dataclass(frozen=True)
@@ -39,13 +37,13 @@ def locate(road_map: RoadMap, place: str) -> Iterator[Spot]:
     if text.lower().startswith("node:"):
         yield node_spot(road_map, _node(road_map, text[5:].strip()))
         return
-    lat, lon = _coordinate(text)
+    lat, lon = parse_coordinate(text)
     nearest = _nearest(road_map, lon, lat)
     if nearest is None:
         swapped = abs(lon) <= 90 and _nearest(road_map, lat, lon) is not None
         hint = "; latitude comes first, so try them the other way round" if swapped else ""
         raise InputError(
-            f"{text} is off the map: no road within {_SEARCH_RADII_M[-1] / 1000:g} km{hint}"
+            f"{text[:60]} is off the map: no road within {_SEARCH_RADII_M[-1] / 1000:g} km{hint}"
         )
     yield _snapped_spot(road_map, nearest)
     if not road_map.has(nearest.link, LinkFlag.CONNECTED):
@@ -93,16 +91,6 @@ def _node(road_map: RoadMap, name: str) -> int:
     if node == len(road_map.node_id) or road_map.node_id[node] != wanted:
         raise InputError(f"node:{name[:40]} is not a junction or road end on this map")
     return node
-
-
-def _coordinate(text: str) -> tuple[float, float]:
-    match = _COORDINATE.fullmatch(text.replace("\N{MINUS SIGN}", "-")) if len(text) < 99 else None
-    if not match:
-        raise InputError(f"{text[:60]!r} is not a place; write LAT,LON or node:ID")
-    lat, lon = float(match[1]), float(match[2])
-    if abs(lat) > 90 or abs(lon) > 180:
-        raise InputError(f"{text} is not on the Earth; write latitude first, then longitude")
-    return lat, lon
 
 
 def _on_land(road_map: RoadMap, lon: float, lat: float, radius_m: float) -> Iterator[Snap]:

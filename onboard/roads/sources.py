@@ -47,16 +47,16 @@ def build_map(
             raise missing_extra("reading elevation", "rasterio scipy", "elevation") from error
         rasters = open_rasters([Path(file) for file in elevation])  # a bad one fails at once
         return with_elevation(build_map(source, progress), rasters, progress)
-    draft = _read_source(Path(source))
+    draft = _read_source(Path(source), progress)
     progress(f"building a map of {len(draft.links):,} links from {source}")
     return assemble(draft, progress)
 
 
-def _read_source(source: Path) -> Draft:
+def _read_source(source: Path, progress: Progress) -> Draft:
     if source.is_dir():
         from onboard.roads.importers.gmns import read_gmns
 
-        return read_gmns(source)
+        return read_gmns(source, progress)
     if _is_built(source):
         raise InputError(
             f"{source} is a built map; give an OpenStreetMap file, a SUMO network or a GMNS folder"
@@ -77,7 +77,11 @@ def _read_source(source: Path) -> Draft:
         from onboard.roads.importers.overpass_json import read_overpass
     except ModuleNotFoundError as error:
         raise missing_extra("reading OpenStreetMap", "osmium", "maps") from error
-    return read_overpass(source) if source.suffix.lower() == ".json" else read_osm(source)
+    return (
+        read_overpass(source, progress)
+        if source.suffix.lower() == ".json"
+        else read_osm(source, progress)
+    )
 
 
 def _is_built(path: Path) -> bool:

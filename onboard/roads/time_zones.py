@@ -2,6 +2,7 @@
 
 import re
 from datetime import datetime, timedelta
+from importlib.resources import files
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
 
 import numpy as np
@@ -22,6 +23,16 @@ def zone_name_at(points: Floats) -> str | None:
     except ModuleNotFoundError:
         return None
     return str(get_tz(*np.median(points, axis=0).tolist())) or None
+
+
+def country_at(points: Floats) -> str:
+    """The two-letter code of the country that has that zone; empty at sea."""
+    zone, table = (
+        zone_name_at(points),
+        files("tzdata").joinpath("zoneinfo/zone.tab").read_text("utf-8"),
+    )
+    rows = (line.split("\t") for line in table.splitlines() if not line.startswith("#"))
+    return next((row[0] for row in rows if row[2] == zone), "")
 
 
 def named_zone(name: str) -> ZoneInfo:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from onboard.errors import InputError
-from onboard.inputs.geojson import Feature, parse_features
+from onboard.inputs.geojson import LARGEST_BYTES, Feature, parse_features
 from onboard.inputs.tables import parse_table
 from onboard.inputs.text import read_text
 from onboard.roads.graph import RoadMap
@@ -90,7 +90,7 @@ def _of_map(road_map: RoadMap) -> list[_Listed]:
 
 
 def _of_file(path: Path) -> list[_Listed]:
-    text = read_text(path)
+    text = read_text(path, LARGEST_BYTES)
     if text.lstrip().startswith(("{", "[")):
         return [_checked(_of_feature(each), each.error) for each in parse_features(path, text)]
     table = parse_table(path, text, ["lat", "lon"], also=_NAMES)

@@ -10,7 +10,7 @@ import numpy as np
 
 from onboard.arrays import Floats, Ints
 from onboard.errors import InputError
-from onboard.inputs.geojson import Feature, parse_features
+from onboard.inputs.geojson import LARGEST_BYTES, Feature, parse_features
 from onboard.inputs.text import read_text
 from onboard.roads.boxes import links_within
 from onboard.roads.graph import RoadMap
@@ -56,7 +56,7 @@ def read_zones(
 
 def _of_file(path: Path, road_map: RoadMap) -> list[Zone]:
     zones = []
-    for feature in parse_features(path, read_text(path)):
+    for feature in parse_features(path, read_text(path, LARGEST_BYTES)):
         name, area = str(feature.properties.get("name") or ""), _area(feature)
         hours = next(filter(None, map(feature.properties.get, _HOURS_KEYS)), "")
         try:

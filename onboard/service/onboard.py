@@ -136,6 +136,8 @@ class Onboard:
             extended(before.trail, decider.guidance),
             speeds_mps,
             before.speeds_count + (speeds_mps is not before.speeds_mps),
+            self._can.dropped,
+            self._can.garbled,
         )
         self.viewed_s = time.monotonic()
         self._tell_cluster(sent_s)

@@ -42,10 +42,6 @@ class Plant:
     def fuel_l(self) -> float:
         return self.powertrain.fuel_j / PETROL_J_PER_L
 
-    @property
-    def engine_on(self) -> bool:
-        return self.powertrain.engine.on
-
     def step(
         self, wanted_mps2: float, grade: float, hold_kwh: float | None, step_s: float
     ) -> float:

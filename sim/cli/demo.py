@@ -14,7 +14,7 @@ import click
 from msgspec.structs import replace
 
 from onboard.cli import plan_text
-from onboard.cli.entry import printable, say
+from onboard.cli.entry import PATH, printable, say
 from onboard.cli.trip_options import TripOptions, trip_options
 from onboard.energy.vehicle import DEFAULT_VEHICLE
 from onboard.errors import EcorouteError, InputError
@@ -42,7 +42,7 @@ _TOTALS = ("cost", "fuel_l", "battery_kwh", "distance_m", "duration_s")
 
 
 @click.command()
-@click.option("--map", "map_path", type=Path, metavar="MAP", help="[default: a generated town]")
+@click.option("--map", "map_path", type=PATH, metavar="MAP", help="[default: a generated town]")
 @click.option("--from", "origin", metavar="PLACE", help="[default: a trip of 12 to 18 km]")
 @click.option("--to", "destination", metavar="PLACE")
 @click.option("--battery-kwh", type=float, metavar="E", help="[default: 45 % of the trip's need]")
@@ -77,7 +77,7 @@ _TOTALS = ("cost", "fuel_l", "battery_kwh", "distance_m", "duration_s")
 )
 @click.option("--broker", metavar="HOST:PORT", help="For --realtime.  [default: an embedded one]")
 @click.option(
-    "--out", type=Path, metavar="DIR", help="Write can.log, the recording and its report here."
+    "--out", type=PATH, metavar="DIR", help="Write can.log, the recording and its report here."
 )
 @click.option("--json", "as_json", is_flag=True, help="Print the result as one JSON object.")
 def demo(

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import click
 
-from onboard.cli.entry import printable, say
+from onboard.cli.entry import PATH, printable, say
 from onboard.energy.vehicle import DEFAULT_VEHICLE, load_vehicle
 from onboard.routing.plan import Mode
 from sim.car.derivation import derive_tables, driving, predicted
@@ -18,11 +18,11 @@ _NOMINAL = "  # nominal: this car has no such mode"
 
 @click.command()
 @click.option("--vehicle", default=DEFAULT_VEHICLE, metavar="NAME|FILE")
-@click.option("--low", type=Path, required=True, metavar="FILE", help="Low traffic: HWFET.")
-@click.option("--medium", type=Path, required=True, metavar="FILE", help="Medium traffic: UDDS.")
-@click.option("--high", type=Path, required=True, metavar="FILE", help="High traffic: NYCC.")
+@click.option("--low", type=PATH, required=True, metavar="FILE", help="Low traffic: HWFET.")
+@click.option("--medium", type=PATH, required=True, metavar="FILE", help="Medium traffic: UDDS.")
+@click.option("--high", type=PATH, required=True, metavar="FILE", help="High traffic: NYCC.")
 @click.option(
-    "--also", type=Path, multiple=True, metavar="FILE", help="Another cycle, for [efficiency] only."
+    "--also", type=PATH, multiple=True, metavar="FILE", help="Another cycle, for [efficiency] only."
 )
 def derive(vehicle: str, low: Path, medium: Path, high: Path, also: tuple[Path, ...]) -> None:
     """Derive the planner's tables for a vehicle from drive cycles.

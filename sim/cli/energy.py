@@ -5,7 +5,7 @@ from pathlib import Path
 
 import click
 
-from onboard.cli.entry import printable, say
+from onboard.cli.entry import PATH, printable, say
 from onboard.energy.conditions import MILD_C
 from onboard.energy.vehicle import DEFAULT_VEHICLE, Vehicle, load_vehicle
 from onboard.routing.plan import Mode
@@ -14,7 +14,7 @@ from sim.car.traces import Trace, read_trace
 
 
 @click.command()
-@click.argument("path", type=Path, metavar="TRACE.csv")
+@click.argument("path", type=PATH, metavar="TRACE.csv")
 @click.option("--vehicle", default=DEFAULT_VEHICLE, metavar="NAME|FILE")
 @click.option(
     "--mode",

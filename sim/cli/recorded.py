@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from onboard.cli.entry import printable, say
+from onboard.cli.entry import PATH, printable, say
 from onboard.energy.conditions import Correction
 from onboard.energy.vehicle import Kind, load_vehicle
 from onboard.errors import InputError
@@ -34,10 +34,10 @@ def recorded() -> None:
 
 
 @recorded.command()
-@click.argument("lesson", type=Path, metavar="LEARN.csv")
-@click.argument("trial", type=Path, metavar="PREDICT.csv")
+@click.argument("lesson", type=PATH, metavar="LEARN.csv")
+@click.argument("trial", type=PATH, metavar="PREDICT.csv")
 @click.option("--vehicle", required=True, metavar="NAME|FILE", help="The car that drove both.")
-@click.option("--map", "map_path", type=Path, metavar="MAP", help="Also ask the planner's model.")
+@click.option("--map", "map_path", type=PATH, metavar="MAP", help="Also ask the planner's model.")
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 def learn(lesson: Path, trial: Path, vehicle: str, map_path: Path | None, as_json: bool) -> None:
     """Learn on one drive, and predict the battery energy of another.
@@ -77,8 +77,8 @@ def learn(lesson: Path, trial: Path, vehicle: str, map_path: Path | None, as_jso
 
 
 @recorded.command()
-@click.argument("trips", type=Path, metavar="TRIP.csv...", nargs=-1, required=True)
-@click.option("--map", "map_path", type=Path, required=True, metavar="MAP")
+@click.argument("trips", type=PATH, metavar="TRIP.csv...", nargs=-1, required=True)
+@click.option("--map", "map_path", type=PATH, required=True, metavar="MAP")
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object for each trip.")
 def match(trips: tuple[Path, ...], map_path: Path, as_json: bool) -> None:
     """Say how well the onboard matcher holds the road, against the path found with hindsight.

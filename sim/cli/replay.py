@@ -6,7 +6,7 @@ from pathlib import Path
 
 import click
 
-from onboard.cli.entry import check_output, say
+from onboard.cli.entry import PATH, check_output, say
 from onboard.errors import EcorouteError
 from onboard.roads.sources import open_map
 from onboard.service import replay as replaying
@@ -18,10 +18,10 @@ from sim.reports.page import require_matplotlib
 
 
 @click.command()
-@click.argument("recording", metavar="DRIVE.rec", type=Path)
-@click.option("--map", "map_path", type=Path, metavar="MAP", help="[default: where it was then]")
-@click.option("--report", type=Path, metavar="FILE.html", help="Write the drive's report.")
-@click.option("--can-log", type=Path, metavar="FILE", help="Write its frames: .log, .asc or .blf.")
+@click.argument("recording", metavar="DRIVE.rec", type=PATH)
+@click.option("--map", "map_path", type=PATH, metavar="MAP", help="[default: where it was then]")
+@click.option("--report", type=PATH, metavar="FILE.html", help="Write the drive's report.")
+@click.option("--can-log", type=PATH, metavar="FILE", help="Write its frames: .log, .asc or .blf.")
 def replay(
     recording: Path, map_path: Path | None, report: Path | None, can_log: Path | None
 ) -> None:

@@ -15,7 +15,7 @@ from unittest.mock import patch
 import click
 from msgspec import structs
 
-from onboard.cli.entry import check_output, printable, say
+from onboard.cli.entry import PATH, check_output, printable, say
 from onboard.errors import EcorouteError, InputError
 from onboard.inputs.text import suggestion
 from onboard.service.config import Display, Recording
@@ -37,9 +37,9 @@ from sim.surroundings import Rig
 def _shared_options(command: Callable[..., None]) -> Callable[..., None]:
     for option in (
         click.option("--json", "as_json", is_flag=True, help="Print one JSON object a line."),
-        click.option("--out", type=Path, metavar="DIR", help="Keep each drive's log and report."),
+        click.option("--out", type=PATH, metavar="DIR", help="Keep each drive's log and report."),
         click.option(
-            "--junit", type=Path, metavar="FILE.xml", help="[default: junit.xml in --out]"
+            "--junit", type=PATH, metavar="FILE.xml", help="[default: junit.xml in --out]"
         ),
         click.option(
             "--seed", type=click.IntRange(min=0), metavar="N", help="Replaces the file's."
@@ -82,7 +82,7 @@ def faults(
 
 
 @click.command()
-@click.argument("file", metavar="FILE.toml", type=Path)
+@click.argument("file", metavar="FILE.toml", type=PATH)
 @_shared_options
 @bench_options
 def scenario(

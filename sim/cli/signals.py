@@ -7,7 +7,7 @@ from pathlib import Path
 
 import click
 
-from onboard.cli.entry import say
+from onboard.cli.entry import PATH, say
 from onboard.devices.signal_map import MappedReader
 from onboard.errors import EcorouteError
 from sim.can_log import read_log
@@ -21,8 +21,8 @@ _COLUMNS = {
 
 
 @click.command()
-@click.argument("signal_map", metavar="SIGNALS.toml", type=Path)
-@click.argument("capture", metavar="LOG", type=Path)
+@click.argument("signal_map", metavar="SIGNALS.toml", type=PATH)
+@click.argument("capture", metavar="LOG", type=PATH)
 @click.option("--channel", metavar="NAME", help="Read only this bus of the capture.")
 def signals(signal_map: Path, capture: Path, channel: str | None) -> None:
     """Print what a signal map reads from a CAN log, once a second, as CSV.

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import click
 
-from onboard.cli.entry import say
+from onboard.cli.entry import PATH, say
 from onboard.energy.models import ENERGY_MODELS
 from onboard.energy.vehicle import DEFAULT_VEHICLE, load_vehicle
 from onboard.errors import InputError, NoRouteError
@@ -29,9 +29,9 @@ _TIMES = ", ".join(TIMES_OF_DAY)
 
 
 @click.command()
-@click.option("--map", "map_path", type=Path, metavar="MAP", help="[default: a generated town]")
+@click.option("--map", "map_path", type=PATH, metavar="MAP", help="[default: a generated town]")
 @click.option(
-    "--out", type=Path, default="out/study", metavar="DIR", help=f"Receives {_CSV} and {_REPORT}."
+    "--out", type=PATH, default="out/study", metavar="DIR", help=f"Receives {_CSV} and {_REPORT}."
 )
 @click.option("--trips", type=click.IntRange(min=1), default=100, metavar="N")
 @click.option("--seed", type=click.IntRange(min=0), default=1, metavar="N")
@@ -39,7 +39,7 @@ _TIMES = ", ".join(TIMES_OF_DAY)
 @click.option("--energy-model", type=click.Choice(list(ENERGY_MODELS)), default="cycles")
 @click.option(
     "--traffic",
-    type=Path,
+    type=PATH,
     multiple=True,
     metavar="FILE",
     help=f"Speeds; repeat it for {_TIMES}.  [default: synthetic]",

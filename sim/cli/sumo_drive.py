@@ -8,7 +8,7 @@ from pathlib import Path
 import click
 
 from onboard.cli import plan_text
-from onboard.cli.entry import say
+from onboard.cli.entry import PATH, say
 from onboard.energy.vehicle import DEFAULT_VEHICLE
 from onboard.errors import EcorouteError, InputError
 from onboard.service.config import Config, Display
@@ -20,7 +20,7 @@ from sim.sumo.scenario import open_scenario
 
 
 @click.command("sumo-drive")
-@click.argument("network", type=Path)
+@click.argument("network", type=PATH)
 @click.option("--from", "origin", metavar="PLACE", help="[default: a trip of 12 to 18 km]")
 @click.option("--to", "destination", metavar="PLACE", help="The trip ends at the nearest junction.")
 @click.option("--battery-kwh", type=float, metavar="E", help="[default: 45 % of the trip's need]")

@@ -12,7 +12,7 @@ from pathlib import Path
 import click
 import msgspec
 
-from onboard.cli.entry import printable, say
+from onboard.cli.entry import PATH, printable, say
 from onboard.energy.physics import MODEL_ERROR_PERCENT
 from onboard.energy.vehicle import DEFAULT_VEHICLE, Kind, load_vehicle
 from onboard.errors import EcorouteError, InputError
@@ -35,10 +35,10 @@ _DRIVES, _CSV, _JSON, _REPORT = "drives.jsonl", "results.csv", "summary.json", "
 
 
 @click.command()
-@click.argument("network", type=Path)
+@click.argument("network", type=PATH)
 @click.option(
     "--out",
-    type=Path,
+    type=PATH,
     default="out/validate",
     metavar="DIR",
     help=f"Receives {_CSV}, {_JSON} and {_REPORT}.",
@@ -54,7 +54,7 @@ _DRIVES, _CSV, _JSON, _REPORT = "drives.jsonl", "results.csv", "summary.json", "
 @click.option("--vehicle", default=DEFAULT_VEHICLE, metavar="NAME|FILE")
 @click.option(
     "--fastsim-vehicle",
-    type=Path,
+    type=PATH,
     metavar="FILE",
     help="Score with FASTSim too, as this plug-in hybrid (YAML).",
 )

@@ -47,7 +47,7 @@ class BusCheck:
         database = cantools.database.Database()
         database.add_dbc_file(DBC_PATH)
         self._messages = {message.frame_id: message for message in database.messages}
-        self._late_s, self._slack_s = _CYCLE_S + slack_s + _ROUNDING_S, slack_s
+        self._late_s = _CYCLE_S + slack_s + _ROUNDING_S
         self._heard = {name: _Heard() for name in _INPUTS}
         self._recent: deque[float] = deque(maxlen=_MOST_A_SECOND + round(slack_s / _CYCLE_S))
         self._counter = -1

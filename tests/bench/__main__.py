@@ -13,6 +13,7 @@ PARTS = [
     "physics",
     "trips",
     "peers",
+    "legal",
     "process",
     "loop",
     "soak",

@@ -1,6 +1,9 @@
 """What the benchmarks share: Porto, its trips, the yardstick, and the table."""
 
 import csv
+import json
+import os
+import subprocess
 import time
 from functools import cached_property
 from pathlib import Path
@@ -47,6 +50,17 @@ class Context:
     def coordinate(self, place):
         lon, lat = self.road_map.node_point[self.node(place)]
         return f"{lat},{lon}"
+
+    def osrm(self, source, pairs):
+        if not (python := os.environ.get("OSRM_PYTHON")):
+            self.row("OSRM", "not run: set OSRM_PYTHON to a Python with osrm-bindings")
+            return None
+        command = [python, Path(__file__).with_name("osrm_times.py"), source]
+        places = json.dumps(np.array(pairs).tolist())
+        output = subprocess.run(
+            command, input=places, stdout=subprocess.PIPE, text=True, check=True
+        )
+        return json.loads(output.stdout.splitlines()[-1])
 
     def row(self, measure, figure, ratio=None, unit="", at_most=None, at_least=None):
         target = met = ""

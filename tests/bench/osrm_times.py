@@ -1,4 +1,4 @@
-"""Times OSRM on pairs of [lon, lat] from standard input. Runs under a Python with osrm-bindings."""
+"""OSRM's answers for pairs of [lon, lat] on standard input. Its Python needs osrm-bindings."""
 
 import json
 import shutil
@@ -12,12 +12,20 @@ import osrm
 
 with tempfile.TemporaryDirectory() as folder:
     source, built = shutil.copy(sys.argv[1], f"{folder}/city.osm.pbf"), f"{folder}/city.osrm"
-    profile = next(Path(osrm.__file__).parent.rglob("car.lua"))
+    profile, started = next(Path(osrm.__file__).parent.rglob("car.lua")), time.perf_counter()
     for step in (["extract", source, "-p", profile], ["contract", built]):
         subprocess.run([sys.executable, "-m", "osrm", *step], check=True, capture_output=True)
-    engine, times = osrm.OSRM(built), []
+    found = {"build_s": time.perf_counter() - started, "times_s": [], "nodes": []}
+    engine = osrm.OSRM(built)
     for pair in json.load(sys.stdin):
-        started = time.perf_counter()
-        engine.Route(osrm.RouteParameters(coordinates=[tuple(p) for p in pair], overview="full"))
-        times.append(time.perf_counter() - started)
-print(json.dumps(times))
+        places, started = [tuple(point) for point in pair], time.perf_counter()
+        try:
+            engine.Route(osrm.RouteParameters(coordinates=places, overview="full"))
+        except RuntimeError:  # no route
+            continue
+        found["times_s"].append(time.perf_counter() - started)
+        reply = engine.Route(osrm.RouteParameters(coordinates=places, annotations=["nodes"]))
+        found["nodes"].append(
+            [int(n) for n in reply["routes"][0]["legs"][0]["annotation"]["nodes"]]
+        )
+print(json.dumps(found))

@@ -1,11 +1,7 @@
 """Others' answers to the same trips: the paper's algorithm in plain Python, and OSRM."""
 
 import heapq
-import json
 import math
-import os
-import subprocess
-from pathlib import Path
 
 import numpy as np
 
@@ -43,18 +39,10 @@ def run(context):
     times = [timed(cdf_dijkstra, neighbours, *trip) for trip in trips]
     context.time_row("the paper's CDF-Dijkstra in plain Python, median", np.median(times))
 
-    if not (python := os.environ.get("OSRM_PYTHON")):
-        context.row("OSRM", "not run: set OSRM_PYTHON to a Python with osrm-bindings")
-        return
     pairs = [
         road_map.node_point[[context.node(a), context.node(b)]] for a, b, _ in context.trips[::5]
     ]
-    output = subprocess.run(
-        [python, Path(__file__).with_name("osrm_times.py"), OSM],
-        input=json.dumps(np.array(pairs).tolist()),
-        capture_output=True,
-        text=True,
-        check=True,
-    )
-    times = json.loads(output.stdout.splitlines()[-1])
-    context.time_row("OSRM's fastest route (CH, with turn restrictions), median", np.median(times))
+    if found := context.osrm(OSM, pairs):
+        context.time_row(
+            "OSRM's fastest route (CH, with turn restrictions), median", np.median(found["times_s"])
+        )

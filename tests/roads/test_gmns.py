@@ -66,3 +66,42 @@ def test_what_osm2gmns_writes(shared):
     assert road_map.link_count == 508
     assert road_map.street(2) == "Worcester Road"
     assert road_map.link_free_speed_mps[[0, 2]] * 3.6 == pytest.approx([85, 50])
+
+
+def test_projected_coordinates_and_a_geometry_table(tmp_path):
+    # UTM zone 29 north, about Porto. Its scale there is 0.9996.
+    (tmp_path / "node.csv").write_text(
+        "node_id,x_coord,y_coord\nA 1,530000,4556000\nB,531000,4556000"
+    )
+    (tmp_path / "config.csv").write_text("dataset_name,crs\nx,EPSG:32629")
+    (tmp_path / "link.csv").write_text(
+        "link_id,from_node_id,to_node_id,geometry_id,dir_flag\nx,A 1,B,g,0"
+    )
+    (tmp_path / "geometry.csv").write_text(
+        "geometry_id,geometry\ng,"
+        '"MULTILINESTRING Z ((531000 4556000 9, 531000 4556500 9, 530000 4556000 9))"'
+    )
+    plan = Router(build_map(tmp_path)).plan("node:B", "node:A 1", 0)
+    assert plan.distance_m == pytest.approx(500 + 1118, rel=0.003)
+    assert plan.route.line.points[0].tolist() == pytest.approx([-8.63, 41.154], abs=0.002)
+    (tmp_path / "config.csv").unlink()
+    with pytest.raises(InputError, match=r"node\.csv, line 2.*crs in config\.csv"):
+        build_map(tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("lengths", "used_m", "said"),
+    [
+        ((900, 900, 900), 900, None),
+        ((90, 900, 900), 851.8, "1 lengths contradict"),
+        ((0.53, 0.53, 0.53), 851.8, "check long_length"),
+        ((2795, 2795, 2795), 851.8, "3.28 times"),
+    ],
+)
+def test_lengths_that_contradict_the_geometry_are_reported_and_not_used(
+    tmp_path, lengths, used_m, said
+):
+    rows, told = "".join(f"{n},a,b,true,{length},NaN,\n" for n, length in enumerate(lengths)), []
+    road_map = build_map(folder(tmp_path, rows), told.append)
+    assert road_map.link_length_m[0] == pytest.approx(used_m, abs=0.1)
+    assert bool(said) == bool(road_map.about["skipped"]) and (said or "building") in told[0]

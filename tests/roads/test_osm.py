@@ -1,12 +1,15 @@
 import bz2
 import gzip
 
+import numpy as np
 import pytest
 
 from onboard import InputError, NoRouteError, Router
 from onboard.roads.graph import LinkFlag, RoadClass
-from onboard.roads.importers.osm_tags import speed_mps
+from onboard.roads.importers import osm_tags
+from onboard.roads.importers.osm_speeds import speed_mps
 from onboard.roads.sources import build_map
+from onboard.roads.time_zones import country_at
 from tests.small_maps import nodes_of, osm_xml
 
 #  4 - 5 - 6
@@ -51,6 +54,26 @@ def way(road_map, start, end):
         ({"vehicle": "no", "motor_vehicle:backward": "yes"}, False, True),
         ({"access": "private"}, False, False),
         ({"motor_vehicle": "destination"}, False, False),
+        ({"motorcar": "yes", "vehicle:forward": "no"}, True, True),
+        ({"hgv": "no", "bus": "designated"}, True, True),
+        ({"oneway": "alternating"}, True, True),
+        ({"oneway": "yes", "oneway:bicycle": "no"}, True, False),
+        ({"oneway": "no", "oneway:motor_vehicle": "-1"}, False, True),
+        ({"oneway:conditional": "yes @ (Mo-Fr 07:00-09:00)"}, True, False),
+        ({"oneway": "yes", "oneway:conditional": "-1 @ 16:00-19:00"}, False, False),
+        ({"motor_vehicle:conditional": "no @ (Sa 08:00-14:00; Su)"}, False, False),
+        ({"motor_vehicle:forward:conditional": "no @ 07:00-09:00"}, False, True),
+        ({"motor_vehicle:conditional": "no @ (weight > 7.5)"}, True, True),
+        ({"access:conditional": "no @ (2014 May 01-2015 Oct 01)"}, True, True),
+        ({"access:conditional": "no @ Su", "motorcar": "yes"}, True, True),
+        ({"access": "no", "access:conditional": "yes @ 06:00-11:00"}, False, False),
+        ({"maxheight": "5'6\""}, False, False),
+        ({"maxheight": "2.1", "maxweight": "3.5 t", "maxwidth": "default"}, True, True),
+        ({"hov": "designated"}, False, False),
+        ({"hov:lanes": "designated|yes"}, True, True),
+        ({"smoothness": "impassable"}, False, False),
+        ({"highway": "track"}, False, False),
+        ({"highway": "pedestrian", "motorcar": "yes", "maxspeed": "30"}, True, True),
     ],
 )
 def test_who_may_drive_through(build, tags, forward, backward):
@@ -115,12 +138,74 @@ def test_restrictions_that_share_a_via_way_stay_apart(build):
         ({"barrier": "gate"}, True),
         ({"barrier": "gate", "access": "no"}, False),
         ({"barrier": "bollard", "motorcar": "yes"}, True),
+        ({"barrier": "gate", "access": "private"}, False),
+        ({"barrier": "lift_gate", "locked": "yes"}, False),
+        ({"barrier": "height_restrictor", "maxheight": "1.5"}, False),
+        ({"barrier": "toll_booth"}, True),
     ],
 )
 def test_barriers(build, tags, passes):
-    road_map = build(nodes={7: (0.5, 0, tags)}, ways=WAYS | {12: ([1, 7, 2], {})})
-    assert (way(road_map, 1, 2) == "1 2") == passes
-    assert passes or way(road_map, 1, 2) == "1 4 5 2"
+    ways = WAYS | {12: ([1, 7, 2], {}), 81: ([8, 1], {})}
+    road_map = build(nodes={7: (0.5, 0, tags), 8: (-1, 0)}, ways=ways)
+    assert (way(road_map, 8, 3) == "8 1 2 3") == passes
+    assert passes or way(road_map, 8, 3).startswith("8 1 4 5")
+
+
+def test_a_private_gate_opens_for_the_ends_of_a_trip(build):
+    nodes = {7: (3, 0, {"barrier": "gate", "access": "private"}), 8: (4, 0), 9: (5, 0)}
+    road_map = build(nodes=nodes, ways=WAYS | {37: ([3, 7, 8], {}), 89: ([8, 9], {})})
+    assert (way(road_map, 2, 9), way(road_map, 9, 2)) == ("2 3 7 8 9", "9 8 7 3 2")
+
+
+@pytest.mark.parametrize(
+    ("tags", "crossing_s"),
+    [
+        ({"motorcar": "yes", "duration": "00:20"}, 1200),
+        ({"ferry": "primary", "duration": "PT1H5M"}, 3900),
+        ({"motor_vehicle": "no"}, None),
+        ({"foot": "yes"}, None),
+    ],
+)
+def test_ferries(build, tags, crossing_s):
+    ferry = ([3, 7], {"highway": None, "route": "ferry"} | tags)
+    road_map = build(nodes={7: (40, 0), 8: (41, 0)}, ways=WAYS | {37: ferry, 78: ([7, 8], {})})
+    if crossing_s:
+        assert Router(road_map).plan("node:3", "node:7", 0).duration_s == pytest.approx(crossing_s)
+    else:
+        with pytest.raises(NoRouteError):
+            way(road_map, 3, 8)
+
+
+def test_skipped_things_are_counted_by_cause(build):
+    tags = {14: {"access": "no"}, 45: {"oneway": "reversible"}, 36: {"highway": "steps"}}
+    relations = [
+        (NO_LEFT, {"restriction:hgv": "no_left_turn"}),
+        (NO_LEFT, {"restriction:conditional": "no_left_turn @ length > 7"}),
+        (NO_LEFT[:2], {"restriction": "no_left_turn"}),
+        ([*NO_LEFT[:2], "to way 999"], {"restriction": "only_left_turn"}),
+        ([*NO_LEFT[:2], "to way 56"], {"restriction": "no_left_turn"}),
+    ]
+    road_map = build(tags, relations)
+    assert sorted(road_map.about["skipped"].values()) == [1, 1, 1, 1, 1, 1, 2]
+    assert way(road_map, 1, 5) == "1 2 5"
+
+
+@pytest.mark.parametrize(
+    ("tags", "country", "kmh"),
+    [
+        ({"highway": "motorway"}, "PT", 120),
+        ({"highway": "motorway"}, "US", 104.607),
+        ({"highway": "trunk"}, "SE", 70),
+        ({"highway": "primary", "source:maxspeed": "FR:rural"}, "", 80),
+        ({"highway": "primary", "maxspeed": "rural"}, "DE", 100),
+        ({"highway": "primary", "maxspeed": "90", "maxspeed:forward": "70"}, "", 70),
+        ({"highway": "primary", "maxspeed": "90", "maxspeed:hgv": "60"}, "", 90),
+    ],
+)
+def test_country_defaults(tags, country, kmh):
+    forward, *_ = osm_tags.directions(tags, osm_tags.road_class(tags), country)
+    assert forward.free_speed_mps * 3.6 == pytest.approx(kmh, abs=0.01)
+    assert [country_at(np.array([p])) for p in [(-8.6, 41.2), (-122.7, 45.5)]] == ["PT", "US"]
 
 
 def test_a_way_cut_by_the_edge_of_the_extract_is_not_bridged(build):
@@ -153,7 +238,29 @@ def test_what_a_link_carries(build):
 
 @pytest.mark.parametrize(
     ("text", "kmh"),
-    [("50", 50), ("50 km/h", 50), ("25mph", 40.2336), ("50;30", 30), ("signals", 0), ("0", 0)],
+    [
+        ("50", 50),
+        ("50 km/h", 50),
+        ("25mph", 40.2336),
+        ("50;30", 30),
+        ("signals", 0),
+        ("0", 0),
+        ("7,5", 7.5),
+        ("10 knots", 18.52),
+        ("walk", 7),
+        ("none", 130),
+        ("PT:urban", 50),
+        ("DE:rural", 100),
+        ("DE:zone30", 30),
+        ("DE:zone:20", 20),
+        ("GB:zone20", 32.18688),
+        ("GB:nsl_single", 96.56064),
+        ("BE-VLG:rural", 70),
+        ("RU:urban", 60),
+        ("XX:motorway", 130),
+        ("50|70", 50),
+        ("50 KPH", 50),
+    ],
 )
 def test_speed_limits(text, kmh):
     assert speed_mps(text) * 3.6 == pytest.approx(kmh)

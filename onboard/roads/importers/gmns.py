@@ -1,15 +1,19 @@
 """General Modeling Network Specification folders: node.csv, link.csv and optional config.csv."""
 
+import contextlib
 import math
 import re
 from pathlib import Path
 
 import numpy as np
 
+from onboard.arrays import Bools
 from onboard.errors import InputError
-from onboard.inputs.tables import Table, read_table
-from onboard.roads.draft import Draft, DraftLink, Point, usual_speed_mps
+from onboard.inputs.tables import MissingColumnError, Table, read_table
+from onboard.roads.draft import Draft, DraftLink, Progress, usual_speed_mps
+from onboard.roads.geo import step_lengths_m
 from onboard.roads.graph import LinkFlag, RoadClass
+from onboard.roads.importers.gmns_geometry import Lines, ToDegrees, is_on_earth, to_degrees
 from onboard.units import M_PER_MILE, MPS_PER_KMH, MPS_PER_MPH
 
 _LENGTH_UNITS_M = {
@@ -19,9 +23,9 @@ _LENGTH_UNITS_M = {
     **dict.fromkeys(["ft", "foot", "feet"], 0.3048),
 }
 _SPEED_UNITS_MPS = {
-    **dict.fromkeys(["kph", "kmh", "km/h", "kmph"], MPS_PER_KMH),
+    **dict.fromkeys(["kph", "kmh", "km/h", "kmph", "km/hr", "kilometers per hour"], MPS_PER_KMH),
     **dict.fromkeys(["mps", "m/s"], 1.0),
-    "mph": MPS_PER_MPH,
+    **dict.fromkeys(["mph", "mi/h", "miles per hour"], MPS_PER_MPH),
 }
 _DIRECTED = {
     "": True,
@@ -31,6 +35,8 @@ _DIRECTED = {
     "false": False,
     "0": False,
     "no": False,
+    **dict.fromkeys(["t", "y"], True),
+    **dict.fromkeys(["f", "n"], False),
 }
 _CAR_USES = {"auto", "car", "all", "sov", "hov2", "hov3+", "drive"}
 _CLASSES = {
@@ -43,45 +49,104 @@ _CLASSES = {
 }
 
 
-def read_gmns(folder: Path) -> Draft:
+def read_gmns(folder: Path, progress: Progress = lambda step: None) -> Draft:
     files = {file.name.lower(): file for file in folder.iterdir()}
     for name in ("node.csv", "link.csv"):
         if name not in files:
             raise InputError(f"{folder} is not a GMNS folder: it has no {name}")
-    draft = Draft(folder.resolve().name, "gmns")
-    nodes = read_table(files["node.csv"], ["node_id", "x_coord", "y_coord"])
-    _add_nodes(draft, nodes)
+    draft, config = Draft(folder.resolve().name, "gmns"), _config(files.get("config.csv"))
+    nodes, convert = (
+        read_table(files["node.csv"], ["node_id", "x_coord", "y_coord"]),
+        to_degrees(config),
+    )
+    _add_nodes(draft, nodes, convert)
     controls = dict(zip(nodes.ids("node_id"), nodes.texts("ctrl_type"), strict=True))
     links = read_table(files["link.csv"], ["link_id", "from_node_id", "to_node_id"])
-    _add_links(draft, links, controls, *_units(files.get("config.csv")))
+    units = (
+        _unit(config, "long_length", _LENGTH_UNITS_M, 1.0),
+        _unit(config, "speed", _SPEED_UNITS_MPS, MPS_PER_KMH),
+    )
+    is_drawn = _add_links(
+        draft, links, controls, Lines(links, files.get("geometry.csv"), convert), *units
+    )
+    _check_lengths(draft, np.array(is_drawn), lambda fault: progress(f"{links.path}: {fault}"))
     return draft
 
 
-def _units(path: Path | None) -> tuple[float, float]:
-    """Metres a length unit and m/s a speed unit. osm2gmns writes no config and means m and km/h."""
-    if path is None or not len(config := read_table(path, ["long_length", "speed"])):
-        return 1.0, MPS_PER_KMH
-    factors = []
-    for column, known in (("long_length", _LENGTH_UNITS_M), ("speed", _SPEED_UNITS_MPS)):
-        unit = config.text(0, column).lower()
-        if unit not in known:
-            raise config.error(0, f"{column} '{unit}' is not one of {', '.join(known)}")
-        factors.append(known[unit])
-    return factors[0], factors[1]
+def _config(path: Path | None) -> Table | None:
+    """It has one row, and any of its columns may be absent."""
+    for column in ("long_length", "speed", "crs", "dataset_name") if path else ():
+        with contextlib.suppress(MissingColumnError):
+            return read_table(path or Path(), [column]) or None
+    return read_table(path, ["long_length", "speed", "crs"]) if path else None
 
 
-def _add_nodes(draft: Draft, table: Table) -> None:
-    lons, lats = table.numbers("x_coord").tolist(), table.numbers("y_coord").tolist()
-    for row, (name, lon, lat) in enumerate(zip(table.ids("node_id"), lons, lats, strict=True)):
-        if abs(lon) > 180 or abs(lat) > 90:
-            raise table.error(row, f"{lon}, {lat} is not a longitude and latitude in degrees")
-        if draft.nodes.setdefault(name, (lon, lat)) != (lon, lat):
+def _unit(config: Table | None, column: str, known: dict[str, float], default: float) -> float:
+    """osm2gmns writes no config.csv, and means metres and km/h."""
+    if not (config and (unit := config.text(0, column).lower())):
+        return default
+    if unit not in known:
+        raise config.error(0, f"{column} '{unit}' is not one of {', '.join(known)}")
+    return known[unit]
+
+
+def _add_nodes(draft: Draft, table: Table, convert: ToDegrees) -> None:
+    xs, ys = table.numbers("x_coord").tolist(), table.numbers("y_coord").tolist()
+    points = zip(*convert(xs, ys), strict=True)
+    for row, (name, point) in enumerate(zip(table.ids("node_id"), points, strict=True)):
+        if not is_on_earth(point):
+            raise table.error(
+                row,
+                f"{xs[row]}, {ys[row]} is not a longitude and latitude; "
+                "for projected coordinates, give their EPSG code as crs in config.csv",
+            )
+        if draft.nodes.setdefault(name, point) != point:
             raise table.error(row, f"node {name} appears twice, in different places")
 
 
+def _check_lengths(draft: Draft, is_drawn: Bools, tell: Progress) -> None:
+    """A length that its line contradicts gives way to the line's own."""
+    if not draft.links:
+        return
+    first = np.array(draft.shape_first_point)
+    along_m = np.append(0, np.cumsum(step_lengths_m(np.array(draft.points))))
+    line_m = (along_m[first[1:] - 1] - along_m[first[:-1]])[[link.shape for link in draft.links]]
+    given_m = np.array([link.length_m for link in draft.links])
+    # Without a line, a road may well wind between its nodes.
+    most_m = np.where(is_drawn, 2 * line_m + 50, 10 * line_m + 2000)
+    wrong = (given_m < 0.8 * line_m - 30) | (given_m > most_m)
+    comparable = (line_m > 1) & (given_m >= 0)
+    ratio = float(np.median(given_m[comparable] / line_m[comparable])) if comparable.any() else 1.0
+    hint = ""
+    if not 0.7 < ratio < 2.8:
+        wrong, hint = (
+            given_m >= 0,
+            f" (typically {ratio:.3g} times; check long_length in config.csv)",
+        )
+    if wrong.any():
+        example = int(wrong.argmax())
+        draft.skipped["lengths that contradict the geometry, which is measured instead"] = int(
+            wrong.sum()
+        )
+        tell(
+            f"{wrong.sum():,} lengths contradict the geometry{hint}, so it is measured instead; "
+            f"link {draft.links[example].source_id} says {given_m[example]:.1f} m, "
+            f"and is {line_m[example]:.1f} m"
+        )
+    for number in np.flatnonzero(wrong).tolist():
+        draft.links[number] = draft.links[number]._replace(length_m=math.nan)
+
+
 def _add_links(
-    draft: Draft, table: Table, controls: dict[str, str], length_unit_m: float, speed_unit: float
-) -> None:
+    draft: Draft,
+    table: Table,
+    controls: dict[str, str],
+    lines: Lines,
+    length_unit_m: float,
+    speed_unit: float,
+) -> list[bool]:
+    """Returns, for each link, whether it has a line of its own."""
+    is_drawn = []
     lengths_m = table.numbers("length", math.nan) * length_unit_m
     speeds_mps = table.numbers("free_speed", 0) * speed_unit
     for row in np.flatnonzero((lengths_m < 0) | (speeds_mps < 0)).tolist():
@@ -100,13 +165,20 @@ def _add_links(
         for node in (start, end):
             if node not in draft.nodes:
                 raise table.error(row, f"node '{node}' is not in node.csv")
-        directed = _DIRECTED.get(table.text(row, "directed").lower())
+        # Before `directed`, the specification had dir_flag 0 for both ways.
+        flagged = "directed" not in table.columns and table.text(row, "dir_flag") in ("0", "0.0")
+        directed = (
+            False
+            if flagged
+            else _DIRECTED.get(table.text(row, "directed").lower().removesuffix(".0"))
+        )
         if directed is None:
             raise table.error(row, "directed must be true or false")
         kind = (table.text(row, "facility_type") or table.text(row, "link_type_name")).lower()
         road_class = _CLASSES.get(kind.removesuffix("_link"), RoadClass.UNCLASSIFIED)
         ramp = kind.endswith(("_link", "ramp"))
-        points = _geometry(table, row, draft.nodes[start], draft.nodes[end])
+        drawn = lines.between(row, draft.nodes[start], draft.nodes[end])
+        points = drawn or [draft.nodes[start], draft.nodes[end]]
         for tail, head, line in [(start, end, points), (end, start, points[::-1])][: 2 - directed]:
             # Opposite links share a shape, which is how a U-turn is recognised.
             shape = shapes.get((head, tail, *line[::-1]))
@@ -128,20 +200,5 @@ def _add_links(
                 stop_signs="stop" in control,
             )
             draft.links.append(link)
-
-
-def _geometry(table: Table, row: int, start: Point, end: Point) -> list[Point]:
-    """The link's WKT line, running from `start` to `end`; a straight one where it has none."""
-    text = table.text(row, "geometry")
-    if not text:
-        return [start, end]
-    try:
-        pairs = [pair.split() for pair in text[text.index("(") :].strip("() ").split(",")]
-        points = [(float(pair[0]), float(pair[1])) for pair in pairs]
-    except (ValueError, IndexError):
-        points = []
-    if len(points) < 2 or not all(abs(lon) <= 180 and abs(lat) <= 90 for lon, lat in points):
-        raise table.error(row, "geometry is not a WKT LINESTRING of longitudes and latitudes")
-    if math.dist(points[-1], start) < math.dist(points[0], start):
-        points.reverse()
-    return [start, *points[1:-1], end]
+            is_drawn.append(bool(drawn))
+    return is_drawn

@@ -5,9 +5,11 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from onboard.roads.draft import Draft
+from onboard.roads.importers.osm_conditions import values_at_times
 from onboard.roads.importers.osm_tags import CAR_CLASSES, Tags
 
 Path = tuple[int, ...]
+_MOST_STEPS = 10_000  # through the via ways of one restriction
 
 
 class Restriction(NamedTuple):
@@ -25,11 +27,10 @@ def kind_for_cars(tags: Tags) -> str | None:
     if tags.get("type") not in ("restriction", *(f"restriction:{v}" for v in CAR_CLASSES)):
         return None
     keys = [*(f"restriction:{vehicle}" for vehicle in CAR_CLASSES), "restriction"]
-    for key in (*keys, *(f"{key}:conditional" for key in keys)):
-        if key in tags:
-            kind = tags[key].partition("@")[0].strip()
-            return kind if kind.startswith(("no_", "only_")) and "on_red" not in kind else None
-    return None
+    kinds = [tags[key].strip() for key in keys if key in tags][:1]
+    kinds += [kind for key in keys for kind in values_at_times(tags.get(f"{key}:conditional", ""))]
+    bans = (kind for kind in kinds if kind.startswith(("no_", "only_")) and "on_red" not in kind)
+    return next(bans, None)
 
 
 def add_bans(draft: Draft, restrictions: Iterable[Restriction], barriers: Iterable[str]) -> None:
@@ -42,7 +43,7 @@ def add_bans(draft: Draft, restrictions: Iterable[Restriction], barriers: Iterab
     for restriction in restrictions:
         paths = junctions.paths(restriction)
         if not paths:
-            draft.skipped["turn restrictions whose members are missing or do not join"] += 1
+            draft.skipped[f"turn restrictions {junctions.fault(restriction)}"] += 1
             continue
         draft.restriction_count += 1
         if restriction.kind.startswith("no_"):
@@ -85,6 +86,15 @@ class _Junctions:
             and self._fits(restriction.kind, path[-1], link)
         ]
 
+    def fault(self, restriction: Restriction) -> str:
+        """Why it has no paths."""
+        _, from_ways, via_nodes, via_ways, to_ways = restriction
+        if not (from_ways and to_ways and (via_nodes or via_ways)):
+            return "that lack a from, a via or a to"
+        if not all(self.of_way[way] for way in (*from_ways, *via_ways, *to_ways)):
+            return "on a road that is outside the extract, or not for cars"
+        return "whose members do not join in a direction that cars may drive"
+
     def _fits(self, kind: str, link: int, onto: int) -> bool:
         """Where `from` and `to` are one way, the kind says whether the car turns round on it."""
         way = self.links[onto].source_id
@@ -97,7 +107,9 @@ class _Junctions:
         """Continuations of `start` that use all of `ways` and nothing else, in any listed order."""
         found: list[Path] = []
         stack = [start]
-        while stack and len(found) < 100:
+        for _ in range(_MOST_STEPS):
+            if not stack:
+                break
             path = stack.pop()
             if {self.links[link].source_id for link in path[1:]} == set(ways):
                 found.append(path)

@@ -1,13 +1,12 @@
 """What OpenStreetMap tags mean for a private car."""
 
-import re
 from collections.abc import Mapping
 from enum import Enum
 from typing import NamedTuple
 
-from onboard.roads.draft import usual_speed_mps
 from onboard.roads.graph import LinkFlag, RoadClass
-from onboard.units import MPS_PER_KMH, MPS_PER_KNOT, MPS_PER_MPH
+from onboard.roads.importers import osm_speeds
+from onboard.roads.importers.osm_conditions import CAR, measure, values_at_times
 
 Tags = Mapping[str, str]
 
@@ -18,19 +17,29 @@ _HIGHWAYS = {
     **{f"{kind.name.lower()}_link": kind for kind in RoadClass if kind <= RoadClass.TERTIARY},
     "road": RoadClass.UNCLASSIFIED,
 }
+# These are for cars only where a tag says so.
+_OTHER_HIGHWAYS = {"track", "pedestrian", "busway"}
 _OPEN = {"yes", "permissive", "designated", "official", "public", "discouraged"}
-_ENDS_ONLY = {"private", "destination", "customers", "delivery", "residents", "permit"}
+_ENDS_ONLY = {
+    "private",
+    "destination",
+    "customers",
+    "delivery",
+    "residents",
+    "permit",
+    "customer",
+    "employees",
+}
 _ENDS_ONLY_SERVICES = {"driveway", "parking_aisle", "drive-through", "parking"}
 _PASSABLE_BARRIERS = {
     *("no", "gate", "lift_gate", "swing_gate", "sliding_gate", "entrance", "cattle_grid"),
     *("toll_booth", "border_control", "height_restrictor", "sally_port", "kerb", "bump_gate"),
+    *("checkpoint", "coupure", "hampshire_gate", "sliding_beam", "spikes", "arch", "yes"),
 }
 _UNPAVED = {
     *("unpaved", "compacted", "gravel", "fine_gravel", "pebblestone"),
-    *("dirt", "earth", "ground", "grass", "mud", "sand"),
+    *("dirt", "earth", "ground", "grass", "mud", "sand", "rock", "woodchips", "dirt/sand"),
 }
-_SPEED = re.compile(r"(\d+(?:\.\d+)?)\s*(mph|knots|km/h|kmh|kph)?")
-_SPEED_UNITS = {"mph": MPS_PER_MPH, "knots": MPS_PER_KNOT}
 
 
 class Access(Enum):
@@ -50,16 +59,51 @@ class Direction(NamedTuple):
 
 
 def road_class(tags: Tags) -> RoadClass | None:
-    if tags.get("route") == "ferry":
-        return RoadClass.FERRY if any(key in tags for key in CAR_CLASSES) else None
-    return None if tags.get("area") == "yes" else _HIGHWAYS.get(tags.get("highway", ""))
+    highway = tags.get("highway", "")
+    is_for_cars = any(key in tags for key in CAR_CLASSES)
+    if tags.get("route") in ("ferry", "shuttle_train"):
+        carries_cars = is_for_cars or tags.get("ferry") in _HIGHWAYS or tags["route"] != "ferry"
+        return RoadClass.FERRY if carries_cars else None
+    if tags.get("area") == "yes":
+        return None
+    if highway in _OTHER_HIGHWAYS and is_for_cars and access(tags) is not Access.CLOSED:
+        return RoadClass.SERVICE
+    return _HIGHWAYS.get(highway)
 
 
-def directions(tags: Tags, kind: RoadClass) -> list[Direction]:
+def obstacle(tags: Tags) -> str:
+    """Why no car can use it, whatever its access tags say; or nothing."""
+    if (
+        "impassable" in (tags.get("smoothness"), tags.get("status"))
+        or tags.get("impassable") == "yes"
+    ):
+        return "impassable"
+    for name, own in CAR.items():
+        limit = measure(tags.get(f"max{name}:physical") or tags.get(f"max{name}", ""))
+        if limit and limit < own:
+            return "too low, narrow or weak for a car"
+    lanes = set(tags.get("hov:lanes", "").split("|"))
+    if lanes == {"designated"} or (tags.get("hov") == "designated" and lanes == {""}):
+        return "for high-occupancy vehicles"
+    return ""
+
+
+def why_closed(tags: Tags) -> str:
+    """For a road that has no `directions`."""
+    if reason := obstacle(tags):
+        return f"roads that are {reason}"
+    return (
+        "roads closed to cars"
+        if _oneway_sides(tags)
+        else "reversible roads, whose direction is unknown"
+    )
+
+
+def directions(tags: Tags, kind: RoadClass, country: str) -> list[Direction]:
     """The directions in which a car may use a way."""
     flags = _flags(tags)
     found = []
-    for side in _oneway_sides(tags):
+    for side in () if obstacle(tags) else _oneway_sides(tags):
         allowed = access(tags, side)
         if allowed is None and tags.get("service") == "emergency_access":
             allowed = Access.CLOSED
@@ -68,53 +112,66 @@ def directions(tags: Tags, kind: RoadClass) -> list[Direction]:
         if allowed is Access.CLOSED:
             continue
         backwards = side == "backward"
-        limit_mps = speed_mps(tags.get(f"maxspeed:{side}", tags.get("maxspeed", "")))
+        limit_mps = osm_speeds.limit_mps(tags, side, country)
         side_flags = flags | backwards * LinkFlag.REVERSED.value
         side_flags |= (allowed is Access.ENDS_ONLY) * LinkFlag.RESTRICTED.value
-        free_mps = limit_mps or usual_speed_mps(kind, bool(flags & LinkFlag.RAMP.value))
+        ramp, unpaved = bool(flags & LinkFlag.RAMP.value), bool(flags & LinkFlag.UNPAVED.value)
+        free_mps = osm_speeds.free_speed_mps(limit_mps, kind, ramp, unpaved, country)
         found.append(Direction(backwards, kind, side_flags, limit_mps, free_mps))
     return found
 
 
 def access(tags: Tags, side: str = "") -> Access | None:
-    """What the most specific access tag says, if there is one."""
-    for key in (*CAR_CLASSES, "access"):
-        value = tags.get(f"{key}:{side}") or tags.get(key)
-        if value and value != "unknown":
-            values = {part.strip() for part in value.split(";")}
-            if values & _OPEN:
-                return Access.OPEN
-            return Access.ENDS_ONLY if values & _ENDS_ONLY else Access.CLOSED
-    return None
+    """What the most specific access tag says, if there is one.
+
+    A road that is closed at some times is never a way through.
+    """
+    is_part_time = False
+    for key in (
+        name for vehicle in (*CAR_CLASSES, "access") for name in (f"{vehicle}:{side}", vehicle)
+    ):
+        if conditional := tags.get(f"{key}:conditional"):
+            is_part_time |= any(_access(v) is not Access.OPEN for v in values_at_times(conditional))
+        if (value := tags.get(key, "unknown")) != "unknown":
+            allowed = _access(value)
+            return Access.ENDS_ONLY if is_part_time and allowed is Access.OPEN else allowed
+    return Access.ENDS_ONLY if is_part_time else None
 
 
-def blocks_cars(node_tags: Tags) -> bool:
+def passage(node_tags: Tags) -> Access:
+    """Through a node. Access tags on one that is no barrier are about a shop or the like."""
     if "barrier" not in node_tags:
-        return False
+        return Access.OPEN
+    if obstacle(node_tags) or node_tags.get("kerb") == "raised":
+        return Access.CLOSED
     allowed = access(node_tags)
-    if allowed is None:
-        return node_tags["barrier"] not in _PASSABLE_BARRIERS
-    return allowed is Access.CLOSED
+    if allowed is None and node_tags["barrier"] not in _PASSABLE_BARRIERS:
+        return Access.CLOSED
+    return (
+        Access.ENDS_ONLY
+        if node_tags.get("locked") == "yes" and allowed is not Access.CLOSED
+        else allowed or Access.OPEN
+    )
 
 
-def speed_mps(text: str) -> float:
-    """A `maxspeed` value; the lowest of several; 0 where it gives no number."""
-    matches = (_SPEED.fullmatch(part.strip()) for part in re.split("[;|]", text.lower()))
-    speeds = [float(m[1]) * _SPEED_UNITS.get(m[2], MPS_PER_KMH) for m in matches if m]
-    return min((speed for speed in speeds if 1 <= speed <= 70), default=0.0)
+def _access(value: str) -> Access:
+    values = {part.strip().lower() for part in value.split(";")}
+    if values & _OPEN:
+        return Access.OPEN
+    return Access.ENDS_ONLY if values & _ENDS_ONLY else Access.CLOSED
 
 
 def _oneway_sides(tags: Tags) -> tuple[str, ...]:
+    """Those that are legal at all times."""
     keys = (*(f"oneway:{vehicle}" for vehicle in CAR_CLASSES), "oneway")
-    value = next((tags[key] for key in keys if key in tags), None)
-    if value is None and (_is_roundabout(tags) or tags.get("highway") == "motorway"):
-        value = "yes"
-    if value in ("yes", "true", "1"):
-        return ("forward",)
-    if value in ("-1", "reverse"):
-        return ("backward",)
-    # Which way a reversible road runs right now is not in the map.
-    return () if value == "reversible" else ("forward", "backward")
+    is_implied = _is_roundabout(tags) or tags.get("highway") == "motorway"
+    values = [next((tags[key] for key in keys if key in tags), "yes" if is_implied else "no")]
+    values += [v for key in keys for v in values_at_times(tags.get(f"{key}:conditional", ""))]
+    banned = {
+        "forward": {"-1", "reverse", "reversible"},
+        "backward": {"yes", "true", "1", "reversible"},
+    }
+    return tuple(side for side in banned if banned[side].isdisjoint(map(str.lower, values)))
 
 
 def _is_roundabout(tags: Tags) -> bool:
@@ -127,7 +184,13 @@ def _flags(tags: Tags) -> int:
         LinkFlag.ROUNDABOUT: _is_roundabout(tags),
         LinkFlag.BRIDGE: tags.get("bridge", "no") != "no",
         LinkFlag.TUNNEL: tags.get("tunnel", "no") != "no",
-        LinkFlag.TOLL: tags.get("toll:motorcar", tags.get("toll")) == "yes",
-        LinkFlag.UNPAVED: tags.get("surface") in _UNPAVED,
+        LinkFlag.TOLL: _first(tags, "toll:motorcar", "toll:motor_vehicle", "toll")
+        not in ("no", ""),
+        LinkFlag.UNPAVED: tags.get("surface", "dirt" * (tags.get("highway") == "track"))
+        in _UNPAVED,
     }
     return sum(flag.value for flag, held in holds.items() if held)
+
+
+def _first(tags: Tags, *keys: str) -> str:
+    return next((tags[key] for key in keys if key in tags), "")

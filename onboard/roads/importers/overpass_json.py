@@ -9,7 +9,7 @@ import osmium
 
 from onboard.errors import InputError
 from onboard.inputs.text import read_text
-from onboard.roads.draft import Draft
+from onboard.roads.draft import Draft, Progress
 from onboard.roads.importers.osm import read_osm
 
 _ORDER = ("node", "way", "relation")
@@ -42,11 +42,11 @@ class _Reply(msgspec.Struct):
     remark: str = ""
 
 
-def read_overpass(path: Path) -> Draft:
+def read_overpass(path: Path, progress: Progress = lambda step: None) -> Draft:
     with tempfile.TemporaryDirectory() as folder:
         plain = Path(folder, f"{path.name.partition('.')[0] or 'roads'}.osm.pbf")
         write_osm(read_text(path).encode(), str(path), plain)
-        return read_osm(plain)
+        return read_osm(plain, progress)
 
 
 def write_osm(body: bytes, source: str, path: Path) -> None:
