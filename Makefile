@@ -41,7 +41,7 @@ check-gate: $(READY)
 	$(BIN)/python -m tests.check_gate
 
 fuzz: $(READY)
-	$(BIN)/pip install --quiet atheris
+	$(BIN)/pip install --quiet -c constraints.txt atheris
 	$(BIN)/python -m tests.fuzz $(ARGS)
 
 clean:

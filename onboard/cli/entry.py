@@ -1,5 +1,6 @@
 """How every ecoroute command starts and ends: one line for an error, and a fixed exit status."""
 
+import io
 import os
 import sys
 from collections.abc import Iterable, Mapping
@@ -56,6 +57,8 @@ def completion(context: click.Context, shell: str) -> None:
 
 def run_command(command: click.Group, name: str) -> NoReturn:
     command.add_command(completion)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a terminal may lack the letters of a map's names
+        sys.stdout.reconfigure(errors="replace")
     try:
         status = command.main(prog_name=name, standalone_mode=False)
     except click.exceptions.NoArgsIsHelpError as error:

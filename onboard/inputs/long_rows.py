@@ -9,7 +9,9 @@ from pathlib import Path
 
 from onboard.errors import InputError
 from onboard.inputs.tables import DELIMITERS
-from onboard.inputs.text import likely_encodings, unreadable
+from onboard.inputs.text import likely_encoding, unreadable
+
+_LONGEST_LINE = 2**20
 
 
 def long_rows(path: Path, least_width: int) -> Iterator[tuple[int, list[str]]]:
@@ -17,8 +19,11 @@ def long_rows(path: Path, least_width: int) -> Iterator[tuple[int, list[str]]]:
     try:
         with path.open("rb") as plain:
             file = gzip.GzipFile(fileobj=plain) if plain.peek(2)[:2] == b"\x1f\x8b" else plain
-            encoding, delimiter = likely_encodings(file.peek(4)[:4])[0], ""
-            for number, line in enumerate(io.TextIOWrapper(file, encoding, "replace"), 1):
+            encoding, delimiter = likely_encoding(file.peek(4)[:4]), ""
+            text = io.TextIOWrapper(file, encoding, "replace")
+            for number, line in enumerate(iter(lambda: text.readline(_LONGEST_LINE), ""), 1):
+                if len(line) == _LONGEST_LINE:
+                    raise InputError(f"{path}, line {number} is longer than 1 MiB")
                 # The comma comes last, because it may be the decimal mark.
                 wide = (mark for mark in DELIMITERS[::-1] if line.count(mark) >= least_width - 1)
                 delimiter = delimiter or next(wide, "")

@@ -167,7 +167,7 @@ def _find_header(
             absent = [name for name in required if name not in names]
             if not absent:
                 return delimiter, names, reader.line_num + 1
-            if headerless and len(names) >= len(required) and names[0].isdigit():
+            if headerless and len(names) >= len(required) and names[0].removesuffix(".0").isdigit():
                 return delimiter, [*required, *[""] * (len(names) - len(required))], reader.line_num
             missing = min(missing, absent, key=len)
     if not text.strip():

@@ -2,13 +2,17 @@
 
 import codecs
 import difflib
+import logging
 import os
+import unicodedata
 from collections.abc import Iterable
 from pathlib import Path
 
 from onboard.errors import InputError
 
 LARGEST_TEXT_BYTES = 2**31
+CODE_PAGE_VARIABLE = "ECOROUTE_CODE_PAGE"
+_log = logging.getLogger(__name__)
 # UTF-32 comes first because its little-endian mark begins with UTF-16's.
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -23,7 +27,7 @@ def unreadable(path: Path, error: OSError) -> InputError:
 
 
 def read_text(path: Path, most_bytes: int = LARGEST_TEXT_BYTES) -> str:
-    """The file's text with plain newlines. What is not Unicode is read as Windows-1252."""
+    """The file's text with plain newlines."""
     try:
         with path.open("rb") as file:
             # A pipe or a device has no size, so what comes out of it is counted.
@@ -39,24 +43,44 @@ def read_text(path: Path, most_bytes: int = LARGEST_TEXT_BYTES) -> str:
         )
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise InputError(f"{path} is a spreadsheet or an archive; save it as CSV or plain text")
-    for encoding in likely_encodings(bytes(data[:4])):
-        try:
-            # Other Windows code pages use the five bytes that 1252 leaves out.
-            text = data.decode(encoding, "replace" if encoding == "cp1252" else "strict")
-        except UnicodeDecodeError:
-            continue
-        if "\0" not in text:
-            return text.replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
-    raise InputError(f"{path} is not a text file; save it as UTF-8")
+    text = _decoded(path, data)
+    if "\0" in text:
+        raise InputError(f"{path} is not a text file; save it as UTF-8")
+    text = text.replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
+    return text if text.isascii() else unicodedata.normalize("NFC", text).replace("\xa0", " ")
 
 
-def likely_encodings(data: bytes) -> list[str]:
+def _decoded(path: Path, data: bytearray) -> str:
+    encoding = likely_encoding(bytes(data[:4]))
+    text = data.decode(encoding, "replace")
+    damaged = text.count("\N{REPLACEMENT CHARACTER}")
+    if not damaged or b"\0" in data[: 2**16] or "\0" in text:
+        return text
+    line = text.count("\n", 0, text.index("\N{REPLACEMENT CHARACTER}")) + 1
+    if len(text) - len(text.encode("ascii", "ignore")) > 3 * damaged:
+        _log.warning("%s, line %d: a byte that is not UTF-8 is left out", path, line)
+        return text.replace("\N{REPLACEMENT CHARACTER}", "")
+    # Nothing in a file says which code page it is in. Only names can come out wrong.
+    if not (code_page := os.environ.get(CODE_PAGE_VARIABLE)):
+        code_page = "cp1252"
+        _log.warning(
+            "%s, line %d: not UTF-8, so it is read as Western European; for another code page "
+            "set %s, as in cp1251",
+            *(path, line, CODE_PAGE_VARIABLE),
+        )
+    try:
+        return data.decode(code_page, "replace")
+    except (LookupError, UnicodeError) as error:
+        raise InputError(f"{CODE_PAGE_VARIABLE} is {code_page!r}, which is no code page") from error
+
+
+def likely_encoding(start: bytes) -> str:
     for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return [encoding]
-    if b"\0" in data[:2]:
-        return ["utf-16-be" if data[0] == 0 else "utf-16-le"]
-    return ["utf-8-sig", "cp1252"]
+        if start.startswith(mark):
+            return encoding
+    if b"\0" in start[:2]:
+        return "utf-16-be" if start[0] == 0 else "utf-16-le"
+    return "utf-8-sig"
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

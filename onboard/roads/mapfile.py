@@ -218,5 +218,7 @@ def _check_arrays(road_map: RoadMap) -> None:
     points = np.diff(road_map.shape_first_point)
     if points.min() < 2 or road_map.grid_point.max() >= len(road_map.point) - 1:
         raise ValueError("a road has no line")
+    if (road_map.grid_cell[1:] < road_map.grid_cell[:-1]).any():
+        raise ValueError("its grid is out of order")
     for ids in (road_map.node_id, road_map.link_id):
         ids.tobytes().decode()

@@ -13,6 +13,7 @@ from onboard.roads.graph import RoadMap
 from onboard.roads.mapfile import MAGIC, read_map, write_map
 
 _OSM_ENDINGS = (".pbf", ".osm", ".xml", ".gz", ".bz2", ".json")
+_LARGEST_SOURCE_BYTES = 2**31
 
 
 def open_map(path: Path | str, progress: Progress = lambda step: None) -> RoadMap:
@@ -20,6 +21,7 @@ def open_map(path: Path | str, progress: Progress = lambda step: None) -> RoadMa
     path = Path(path)
     if _is_built(path):
         return read_map(path)
+    _check_size(path)
     cached = _cache_path(path)
     with contextlib.suppress(InputError):
         return read_map(cached)
@@ -57,6 +59,7 @@ def _read_source(source: Path, progress: Progress) -> Draft:
         from onboard.roads.importers.gmns import read_gmns
 
         return read_gmns(source, progress)
+    _check_size(source)
     if _is_built(source):
         raise InputError(
             f"{source} is a built map; give an OpenStreetMap file, a SUMO network or a GMNS folder"
@@ -82,6 +85,13 @@ def _read_source(source: Path, progress: Progress) -> Draft:
         if source.suffix.lower() == ".json"
         else read_osm(source, progress)
     )
+
+
+def _check_size(source: Path) -> None:
+    if source.is_file() and source.stat().st_size > _LARGEST_SOURCE_BYTES:
+        raise InputError(
+            f"{source} is larger than 2 GiB; cut out a region, as `osmium extract` does"
+        )
 
 
 def _is_built(path: Path) -> bool:

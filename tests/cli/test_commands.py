@@ -1,7 +1,11 @@
+from importlib import import_module
+from importlib.metadata import version
+
+import click
 import pytest
 
 from onboard.roads.mapfile import write_map
-from tests.commands import assert_refused, ecoroute, json_lines
+from tests.commands import assert_refused, ecoroute, json_lines, run_module
 from tests.small_maps import osm_xml
 
 TRIP = ["--from", "node:0-0", "--to", "node:30-20", "--battery-kwh", "0.5"]
@@ -85,3 +89,14 @@ def test_a_failed_build_leaves_the_old_map(tmp_path):
 def test_run_refuses_a_destination_off_the_map_before_it_starts(town_file, tmp_path):
     (tmp_path / "c.toml").write_text(f'map = "{town_file}"\ndestination = "node:0-0"')
     assert_refused(ecoroute("run", "--config", tmp_path / "c.toml", "--to", "1,1"), "off the map")
+
+
+@pytest.mark.parametrize("package", ["onboard", "sim", "gateway"])
+def test_version_completion_and_examples(package):
+    assert version("ecoroute") in run_module(package, "--version").stdout
+    assert "complete -o nosort" in run_module(package, "completion", "bash").stdout
+    main = import_module(f"{package}.cli" if package == "gateway" else f"{package}.cli.main")
+    commands = [each for each in vars(main).values() if isinstance(each, click.Command)]
+    for command in commands:
+        commands += getattr(command, "commands", {}).values()
+        assert isinstance(command, click.Group) or "Example" in command.help, command.name

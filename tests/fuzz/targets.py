@@ -151,7 +151,8 @@ TARGETS = {
         b"lat,lon,kw,price\n40,-29.999,11,0.2\n",
         b'{"type":"Feature","properties":{"kw":5},'
         b'"geometry":{"type":"Point","coordinates":[-30,40]}}',
-        b'{"type":"Feature","properties":{"hours":"Mo-Fr 07:00-19:00"},"geometry":{"type":"Polygon",'
+        b'{"type":"Feature","properties":{"hours":"Mo-Fr 07:00-19:00"},'
+        b'"geometry":{"type":"Polygon",'
         b'"coordinates":[[[-30.1,39.9],[-29.9,39.9],[-29.9,40.1],[-30.1,39.9]]]}}',
     ],
 }

@@ -1,8 +1,11 @@
 """An emulated arm64 machine with 1 GB, a root shell on its console, and wires to the simulator."""
 
+import contextlib
+import queue
 import re
 import socket
 import subprocess
+import threading
 import time
 
 from sim.broker import free_port
@@ -36,6 +39,8 @@ class Machine:
         while self._socket.connect_ex(str(self._console)):
             assert self._process.poll() is None, "QEMU did not start"
             time.sleep(0.1)
+        self._heard = queue.SimpleQueue()
+        threading.Thread(target=self._listen, args=(self._socket, self._heard), daemon=True).start()
 
     def boot(self):
         self.power_on()
@@ -66,13 +71,21 @@ class Machine:
         assert status in (None, int(found[1])), f"{command}\n{said}"
         return said[: found.start()].strip()
 
+    def _listen(self, console, heard):
+        """All the time, because the guest stalls when nobody reads its console."""
+        with (
+            (self._folder / "console.log").open("ab", buffering=0) as log,
+            contextlib.suppress(OSError),
+        ):
+            while data := console.recv(65536):
+                log.write(data)
+                heard.put(data)
+        heard.put(b"")
+
     def _read_until(self, pattern, within_s):
         said, deadline_s = "", time.monotonic() + within_s
-        with (self._folder / "console.log").open("ab", buffering=0) as log:
-            while not (found := re.search(pattern, said)):
-                self._socket.settimeout(max(deadline_s - time.monotonic(), 0.01))
-                data = self._socket.recv(65536)
-                assert data, f"the machine stopped:\n{said}"
-                log.write(data)
-                said += data.decode(errors="replace").replace("\r", "")
+        while not (found := re.search(pattern, said)):
+            data = self._heard.get(timeout=max(deadline_s - time.monotonic(), 0.01))
+            assert data, f"the machine stopped:\n{said}"
+            said += data.decode(errors="replace").replace("\r", "")
         return said, found
