@@ -52,8 +52,8 @@ def state_record(view: View) -> schema.State:
         "traffic": {
             "source": view.traffic.source,
             "age_s": None if age_s is None else round(age_s),
-            "count": view.speeds_count,
         },
+        "traffic_count": view.speeds_count,
         "connected": view.network.connected,
         "modem": view.network.modem,
         "can": {"dropped": view.frames_dropped, "garbled": view.frames_garbled},

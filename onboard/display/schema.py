@@ -72,7 +72,6 @@ class Stop(Point):
 class Traffic(TypedDict):
     source: Annotated[str, Meta(description="live, typical or limits")]
     age_s: Annotated[int | None, Meta(description="Of the last live speeds, even once expired.")]
-    count: Annotated[int, Meta(description="Changes when the traffic tiles do.")]
 
 
 class CanCounts(TypedDict):
@@ -116,6 +115,7 @@ class State(TypedDict):
     remaining_m: int | None
     eta_s: Annotated[int | None, Meta(description="The time left.")]
     traffic: Traffic
+    traffic_count: Annotated[int, Meta(description="Changes when the traffic tiles do.")]
     connected: Annotated[bool, Meta(description="To the broker.")]
     modem: dict[str, Any] | None
     can: CanCounts

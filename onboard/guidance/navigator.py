@@ -27,7 +27,7 @@ _ZONE_LEAD_S, _ZONE_MARGIN_M = 10.0, 25.0
 _LONGEST_CYCLE_S = 1.5
 _CHARGE_DRIFT_KWH = 0.08
 _CHARGE_JUMP_KWH, _CHARGE_JUMP_PATIENCE_S = 0.5, 1.0
-# A trip's first plan is made before its tiles of traffic can arrive, so it has no claim to be kept.
+# A trip's first plan is made before traffic and weather are known, so it has no claim to be kept.
 _SETTING_OUT_M, _SETTING_OUT_PATIENCE_S = 30.0, 0.5
 # The least time since the last request, for each reason to make another.
 _PATIENCE_S = {
@@ -260,7 +260,8 @@ class Navigator:
         if reason is None:
             return None
         setting_out = self._odometer_m - self._trip_odometer_m < _SETTING_OUT_M
-        is_first_news = setting_out and reason == Reason.TRAFFIC and self._following is not None
+        is_news = reason in (Reason.TRAFFIC, Reason.CONDITIONS)
+        is_first_news = setting_out and is_news and self._following is not None
         patience_s = _SETTING_OUT_PATIENCE_S if is_first_news else _PATIENCE_S[reason]
         if abs(self._drift_kwh(vehicle)) > _CHARGE_JUMP_KWH:
             patience_s = min(patience_s, _CHARGE_JUMP_PATIENCE_S)

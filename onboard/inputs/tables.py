@@ -160,14 +160,19 @@ def _find_header(
     for delimiter in DELIMITERS:
         reader = csv.reader(io.StringIO(text[: 2**20]), delimiter=delimiter, skipinitialspace=True)
         for cells in islice(reader, _HEADER_WITHIN_ROWS):
-            names = [re.sub(r"[\s()\[\]-]+", "_", cell.lower()).strip("_") for cell in cells]
+            names = [re.sub(r"[\s-]+", "_", cell.strip().lower()) for cell in cells]
+            bare = [re.sub(r"[\W_]+", "_", name).strip("_") for name in names] if also else []
             for name, others in also.items():
-                if name not in names and (known := [each for each in others if each in names]):
-                    names[names.index(known[0])] = name
+                if known := [each for each in (name, *others) if each in bare]:
+                    names[bare.index(known[0])] = name
             absent = [name for name in required if name not in names]
             if not absent:
                 return delimiter, names, reader.line_num + 1
-            if headerless and len(names) >= len(required) and names[0].removesuffix(".0").isdigit():
+            if (
+                headerless
+                and len(names) >= len(required)
+                and names[0].lstrip("_").removesuffix(".0").isdigit()
+            ):
                 return delimiter, [*required, *[""] * (len(names) - len(required))], reader.line_num
             missing = min(missing, absent, key=len)
     if not text.strip():

@@ -1,10 +1,11 @@
 """The recording of a drive: each cycle's inputs and decisions. docs/benches.md gives the format."""
 
 import gzip
+import os
 import zlib
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, BinaryIO, NamedTuple
 
 import can
 import msgpack
@@ -24,7 +25,7 @@ from onboard.service.decider import Inputs
 from onboard.traffic.messages import TileMessage
 
 FORMAT_VERSION = 1
-_LARGEST_RECORD_BYTES = 2**26
+_LARGEST_RECORD_BYTES, _MOST_ZEROS = 2**26, 2**22
 
 
 class Header(msgspec.Struct):
@@ -145,12 +146,30 @@ def read_recording(path: Path) -> tuple[Header, Iterator[Cycle]]:
     return checked(first, Header, str(path)), (checked(each, Cycle, str(path)) for each in records)
 
 
+class _UpToZeros:
+    """After a power cut a file can end in zeros, where its last bytes were never written."""
+
+    def __init__(self, file: BinaryIO) -> None:
+        self._file, size = file, file.seek(0, os.SEEK_END)
+        file.seek(max(size - _MOST_ZEROS, 0))
+        tail = file.read()
+        zeros = len(tail) - len(tail.rstrip(b"\0"))
+        self._end = size - zeros * (zeros > 4)  # a whole gzip file ends in up to four
+        file.seek(0)
+
+    def read(self, size: int = -1) -> bytes:
+        return self._file.read(min(size, self._end - self._file.tell()))
+
+    def seek(self, offset: int) -> int:
+        return self._file.seek(offset)
+
+
 def _records(path: Path) -> Iterator[Any]:
     unpacker = msgpack.Unpacker(
         max_buffer_size=_LARGEST_RECORD_BYTES, max_array_len=2**20, max_map_len=2**10
     )
     try:
-        with gzip.open(path) as file:
+        with path.open("rb") as packed, gzip.open(_UpToZeros(packed)) as file:
             while chunk := file.read1(2**16):
                 unpacker.feed(chunk)
                 yield from unpacker

@@ -49,3 +49,10 @@ def test_the_recording(kept):
     replayed = list(replay(header, cycles, open_map(kept / "roads.map")))
     assert len(replayed) > 300 and replayed[-1].cycle.decision.status == "guiding"
     assert replayed[-1].decision.status == "guiding"
+
+
+def test_a_recording_whose_end_was_never_written(kept):
+    data = (kept / "drive-000001.rec").read_bytes()
+    (kept / "cut.rec").write_bytes(data[: len(data) // 2] + bytes(4096))
+    whole, cut = (list(read_recording(kept / name)[1]) for name in ("drive-000001.rec", "cut.rec"))
+    assert len(cut) > len(whole) / 3 and cut == whole[: len(cut)]

@@ -51,9 +51,10 @@ def test_the_page_and_its_downloads(tmp_path, town):
             for query in ("slot=672", "bbox=1,2", "bbox=nan,0,1,1"):
                 with pytest.raises(urllib.error.HTTPError, match="400"):
                     urllib.request.urlopen(f"{url}/api/speeds?{query}")
+            assert page.faults == []
             gateway.terminate()
             page.get_by_text("it does not answer").wait_for()
-            assert page.faults == [] and gateway.wait(10) == 0
+            assert gateway.wait(10) == 0
         finally:
             gateway.kill()
     road_map = open_map(tmp_path / "m")

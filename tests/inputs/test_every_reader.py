@@ -94,7 +94,7 @@ LAYOUTS = {
 }
 KEYS = {
     "upper-case keys": lambda text: re.sub(
-        r'(?m)^\[+\w+\]+|^\w+(?= =)|"name"', lambda key: key[0].upper(), text
+        r'(?m)^\[+[\w.]+\]+|^\w+(?= =)|"name"', lambda key: key[0].upper(), text
     ).encode()
 }
 

@@ -44,7 +44,7 @@ def run(town, seed, state, *, meter, learns=True):
         at_start, plans, compared = onboard.decider.learning.conditions.correction, [], {}
 
         def watch(world):
-            if world.now_s >= 1 and not plans:  # by then the traffic has arrived
+            if world.now_s >= 2 and not plans:  # by then traffic and weather have arrived
                 plans.append(onboard.guidance.plan)
             if latest := onboard.decider.learning.latest:
                 compared[id(latest)] = latest

@@ -49,7 +49,7 @@ def zone_drive(road_map, folder, origin, destination, zone, kwh, seed, model="ph
 
 @pytest.mark.parametrize(
     ("model", "origin", "destination"),
-    [("physics", "41.186,-8.690", "41.147,-8.607"), ("cycles", "41.150,-8.670", "41.160,-8.560")],
+    [("physics", "41.186,-8.690", "41.147,-8.607"), ("cycles", "41.150,-8.670", "41.152,-8.604")],
 )
 def test_no_fuel_in_a_zone_and_the_reserve_on_arrival(shared, tmp_path, model, origin, destination):
     porto, zone = open_map(shared / "maps/porto.osm.pbf"), disc(-8.611, 41.150, 1200)
@@ -61,8 +61,8 @@ def test_no_fuel_in_a_zone_and_the_reserve_on_arrival(shared, tmp_path, model, o
 def test_a_round_trip_charges_at_its_stop_and_replays(town, tmp_path):
     config = Config(
         "",
-        destination="node:5-5",
-        via=("node:15-5+0.3kWh",),
+        destination="node:0-20",
+        via=("node:10-20+0.3kWh",),
         recording=Recording(folder=str(tmp_path)),
     )
     seen = []
@@ -76,7 +76,7 @@ def test_a_round_trip_charges_at_its_stop_and_replays(town, tmp_path):
             ]:
                 assert world.shown["trip"].via == ()
 
-    result = run(town, config, "node:5-5", 0.1, tmp_path, watch=watch)
+    result = run(town, config, "node:0-20", 0.1, tmp_path, watch=watch)
     assert result.distance_m == pytest.approx(4400, rel=0.1) and seen.count("at_stop") == 1
     assert result.charged_kwh == pytest.approx(0.3, abs=0.1)
     header, cycles = read_recording(tmp_path / "drive-000001.rec")

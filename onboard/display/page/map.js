@@ -111,8 +111,8 @@ export class DriverMap {
     const drawn = along === null ? "none" : `${Math.floor(along / 15)}`;
     if (drawn !== this.drawn) this.map.getSource("route").setData(linesAhead(along === null ? null : this.route, along));
     this.drawn = drawn;
-    if (state && state.traffic.count !== this.trafficCount && performance.now() - this.trafficMs > TRAFFIC_EVERY_MS) {
-      Object.assign(this, { trafficCount: state.traffic.count, trafficMs: performance.now() });
+    if (state && state.traffic_count !== this.trafficCount && performance.now() - this.trafficMs > TRAFFIC_EVERY_MS) {
+      Object.assign(this, { trafficCount: state.traffic_count, trafficMs: performance.now() });
       this.map.getSource("traffic").setTiles(tiles("traffic", this.trafficCount));
     }
   }
