@@ -169,7 +169,12 @@ def route(
         if math.isnan(engine_start_ml):
             raise InputError("--engine-start-ml must be a number")
         car = replace(car, engine=replace(car.engine, start_fuel_ml=engine_start_ml))
-    PLANNERS[planner].refuse(zones=bool(trip.zones), chargers=bool(trip.chargers))
+    PLANNERS[planner].refuse(
+        zones=bool(trip.zones),
+        chargers=bool(trip.chargers),
+        via=bool(trip.via),
+        reserve=trip.reserve_kwh > 0,
+    )
     road_map = open_map(map_path, say)
     zones = read_zones(trip.zones, road_map, say)
     depart_s = None

@@ -40,4 +40,5 @@ class Search:
         time_refund: float,
         deadline: float,
         label_limit: int,
+        slack_kwh: float,
     ) -> tuple[float, bool, tuple[int, list[int], int, list[tuple[int, int, int]]] | None]: ...

@@ -85,6 +85,7 @@ cdef class Search:
     cdef int site_count, leg_count
     cdef Rule rule
     cdef double battery_kwh, room_kwh, reserve_kwh, cutoff, time_limit_s, time_refund, regret
+    cdef double slack_kwh
     cdef Lane lanes[MOST_LANES]
     cdef int lane_count, real_lane
 
@@ -137,6 +138,7 @@ cdef class Search:
         double time_refund,
         double deadline,
         int label_limit,
+        double slack_kwh,
     ):
         """Returns a lower bound, whether the search finished, and the best path under `cutoff`.
 
@@ -145,14 +147,15 @@ cdef class Search:
         `prices` rise, include the potentials' first, which is the real one, and end by their last.
         `regret` is the most that a kWh can cost
         above the fuel that it replaces. `time_refund` is the part of the potentials' price of time
-        that is only the Lagrange multiplier of `time_limit_s`.
+        that is only the Lagrange multiplier of `time_limit_s`. With `slack_kwh`, labels that close
+        count as equal, and the bound proves nothing.
         """
         cdef Label label
         cdef int index, lane
         cdef bint finished
         if not 0 < prices.shape[0] <= MOST_LANES:
             raise ValueError("too many prices, or none")
-        self.rule, self.regret = rule, regret
+        self.rule, self.regret, self.slack_kwh = rule, regret, slack_kwh
         self.battery_kwh, self.room_kwh, self.reserve_kwh = battery_kwh, room_kwh, reserve_kwh
         self.cutoff, self.time_limit_s, self.time_refund = cutoff, time_limit_s, time_refund
         self.best = NONE
@@ -371,7 +374,7 @@ cdef class Search:
     cdef bint dominates(self, const Label* one, const Label* other) noexcept nogil:
         """Whether `one` is at least as good as `other`, however the trip goes on."""
         cdef double slower_s = one.time_s - other.time_s
-        cdef double margin = SAME + self.time_refund * slower_s
+        cdef double slack, margin = SAME + self.time_refund * slower_s
         cdef int lane
         if one.leg != other.leg or one.exit != other.exit:
             return False
@@ -380,9 +383,11 @@ cdef class Search:
         if self.time_limit_s < INFINITY and slower_s > SAME:
             return False
         for lane in range(self.lane_count):
-            if one.value[lane] - other.value[lane] > margin:
+            slack = self.slack_kwh * self.lanes[lane].price
+            if one.value[lane] - other.value[lane] > margin + slack:
                 return False
         # Battery-first must spend what it has, so more charge is a burden where fuel is cheaper.
+        margin += self.slack_kwh * self.lanes[self.real_lane].price
         margin -= self.regret * (other.used_kwh - one.used_kwh)
         return one.value[self.real_lane] - other.value[self.real_lane] <= margin
 

@@ -23,7 +23,9 @@ from onboard.routing.problem import LAST_STRICTNESS, Found, Problem
 GAP = 1e-4  # of the cost
 _SEARCHES = 4
 _PRICES_A_ROUTE = 16
-_LABELS_IN_A_BREACH = 400_000
+# Labels of one state are compared in pairs, so time grows faster than their number.
+_EXACT_LABELS = 200_000
+_SLACKS_KWH = (0.01, 0.1, 1.0)
 
 
 def solve_bilevel(pathfinder: Pathfinder, problem: Problem) -> Found:
@@ -44,42 +46,52 @@ def solve_optimal(pathfinder: Pathfinder, problem: Problem) -> Found:
 
 
 def _under_fines(pathfinder: Pathfinder, problem: Problem, refinements: int) -> Found:
-    labels = min(problem.label_limit, _LABELS_IN_A_BREACH)
-    stages = [problem, replace(problem, strictness=LAST_STRICTNESS, label_limit=labels)]
-    cap = problem.weights.regeneration_cap(problem.breach_factor)
+    weights, factor = problem.weights, problem.breach_factor
+    stages = [problem, replace(problem, strictness=LAST_STRICTNESS)]
     # Above the cap a search undervalues descents. It still finds routes, but proves nothing.
-    is_capped = problem.breach_factor > 1 and cap < problem.weights.reserve_price(
-        problem.breach_factor
-    )
-    if is_capped:
+    cap = weights.regeneration_cap(factor)
+    if is_capped := factor > 1 and cap < weights.reserve_price(factor):
         stages.insert(0, replace(problem, highest_price=cap))
-    tried: list[tuple[Plan, Found]] = []
-    bound, finished = -math.inf, True
+    tried: list[tuple[Plan, float]] = []
+    bounds, finished = [], True
     for stage in stages:
-        found = pathfinder.find(Rule.BEST_MODES, stage)
-        found, finished = _refined(pathfinder, stage, found, refinements), found.finished
-        finished &= found.finished
+        found = _best_within_reach(pathfinder, stage, refinements)
+        finished, is_relaxed = finished and found.finished, stage.highest_price < math.inf
+        if is_relaxed or not is_capped:
+            bounds.append((found.bound, stage.strictness))
         if found.route is None:
-            bound = max(bound, found.bound) if not tried else bound
             break
-        routes = filter(None, (found.route, found.runner_up))
-        plans = [_priced(stage, route) for route in routes]
-        tried += [(plan, found) for plan in plans]
-        paid = plans[0].fine * stage.strictness / STRICTNESS
-        if not is_capped or stage.highest_price < math.inf:
-            bound = found.bound - paid if paid else max(bound, found.bound)
-        if not paid and stage.highest_price < math.inf:
-            relaxed = problem.modes.relaxed(found.route, stage.breach_factor, stage.time_price)[0]
-            if relaxed > bound + 2 * GAP * abs(bound):
-                continue
-        if not paid:
+        plans = [_priced(stage, route) for route in (found.route, found.runner_up) if route]
+        tried += [(plan, found.penalty) for plan in plans]
+        is_settled = not plans[0].fine
+        if is_settled and is_relaxed:
+            value = problem.modes.relaxed(found.route, factor, stage.time_price)[0]
+            is_settled = value <= found.bound + 2 * GAP * abs(found.bound)
+        if is_settled:
             break
     if not tried:
-        return Found(None, bound, finished)
-    plan, best = min(
-        tried, key=lambda pair: pair[0].objective(problem.time_price) + pair[1].penalty
-    )
-    return Found(plan.route, bound, finished, best.penalty, plan=plan)
+        return Found(None, bounds[0][0], finished)
+    plan, penalty = min(tried, key=lambda pair: pair[0].objective(problem.time_price) + pair[1])
+    # The bound is on plans that breach no more than this one.
+    bound = max(bound - plan.fine * strictness / STRICTNESS for bound, strictness in bounds)
+    return Found(plan.route, bound, finished, penalty, plan=plan)
+
+
+def _best_within_reach(pathfinder: Pathfinder, problem: Problem, refinements: int) -> Found:
+    """If the exact search takes too many labels, its bound stands beside a coarser one's route."""
+    exact = replace(problem, label_limit=min(problem.label_limit, _EXACT_LABELS))
+    found = pathfinder.find(Rule.BEST_MODES, exact)
+    if found.finished:
+        return _refined(pathfinder, exact, found, refinements)
+    for slack_kwh in _SLACKS_KWH:
+        coarse = replace(
+            problem, slack_kwh=slack_kwh, label_limit=min(problem.label_limit, 3 * _EXACT_LABELS)
+        )
+        if (rough := pathfinder.find(Rule.BEST_MODES, coarse)).route:
+            return rough._replace(bound=found.bound, finished=False, runner_up=found.route)
+        if rough.finished:
+            break
+    return found
 
 
 def _priced(problem: Problem, route: Route) -> Plan:

@@ -76,6 +76,7 @@ class Pathfinder:
             problem.delay_price,
             problem.deadline,
             problem.label_limit * PRICE_COUNT // max(len(prices), PRICE_COUNT),
+            problem.slack_kwh,
         )
         if path is None:
             return Found(None, bound, finished)

@@ -33,18 +33,24 @@ class Problem:
     label_limit: int = DEFAULT_LABEL_LIMIT
     strictness: float = FIRST_STRICTNESS
     highest_price: float = math.inf  # of a kWh; a lower one relaxes the problem
+    slack_kwh: float = 0.0  # above 0 a search is quick and approximate
 
     @property
     def is_priced(self) -> bool:
         """Whether charge must be held or bought by foresight, which battery-first cannot do."""
-        return self.weights.in_zone is not None or self.modes.may_charge
+        return self.weights.in_zone is not None or self.modes.may_charge or self._must_spare
+
+    @property
+    def _must_spare(self) -> bool:
+        """A car that cannot hold its charge keeps a reserve only by its route."""
+        return self.modes.reserve_kwh > 0 and not self.weights.has_modes
 
     @property
     def breach_factor(self) -> float:
         """What a search multiplies a breach by; 1 where there can be none."""
         weights, modes = self.weights, self.modes
         must_buy = modes.may_charge and (weights.electric is not None or modes.reserve_kwh > 0)
-        if weights.in_zone is None and not must_buy:
+        if weights.in_zone is None and not (must_buy or self._must_spare):
             return 1.0
         return weights.breach_factor(self.strictness, self.time_price + self.delay_price)
 

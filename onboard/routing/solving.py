@@ -86,7 +86,7 @@ class Solver:
         """For a battery car that would not arrive by `plan`: range comes before time."""
         problem, name = self._problem, self._problem.weights.vehicle.name
         which = "the fastest route"
-        if self._method.name != "fastest" and problem.is_priced:
+        if self._method.name != "fastest" and problem.modes.may_charge:
             verb = "there is" if is_sure else "the search found"
             raise NoRouteError(f"the {name} would run empty: {verb} no route that charging covers")
         if self._method.name != "fastest":

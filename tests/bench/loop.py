@@ -10,12 +10,13 @@ from unittest.mock import patch
 import numpy as np
 
 from onboard import open_map
-from onboard.service.config import Config
-from sim.broker import embedded_broker
+from onboard.service.config import Config, Display
+from sim.broker import embedded_broker, free_port
 from sim.demo import set_up
 from sim.rigs.realtime import RealtimeRig
 from sim.rigs.terminals import Terminal
 from sim.surroundings import Surroundings
+from tests.bench.browsing import browsing
 from tests.bench.context import OSM
 from tests.bench.fleet import cpu_s
 
@@ -56,6 +57,7 @@ def intervals_s(scene, road_map):
         patch.object(Terminal, "write", timed_write),
         patch.object(subprocess, "Popen", restless),
         closing(RealtimeRig(scene.config, road_map, quiet=True)) as rig,
+        browsing(scene.config.display.port),
     ):
         world = Surroundings(scene.trip, rig)
         while world.now_s < LOADED_S:
@@ -65,7 +67,7 @@ def intervals_s(scene, road_map):
 
 def run(context):
     road_map = open_map(OSM)
-    scene = set_up(road_map, Config(""), None, None, 1)
+    scene = set_up(road_map, Config("", display=Display(port=free_port())), None, None, 1)
     gaps_s, plans = intervals_s(scene, road_map)
     assert plans > LOADED_S
     figure = (

@@ -25,6 +25,7 @@ from sim.rigs.realtime import RealtimeRig, as_toml
 from sim.rigs.terminals import NullModem, Terminal
 from sim.surroundings import Surroundings
 from sim.world.congestion import Congestion
+from tests.bench.browsing import browsing
 from tests.bench.context import OSM, timed
 
 STARTS = 7
@@ -58,9 +59,9 @@ def first_request_s(folder, broker, start, destination, phase, fix_every):
 
 
 def peak_resident_mb(road_map, broker):
-    """A 40 s drive, in which every link gets a new speed every 6 s."""
-    scene = set_up(road_map, Config(""), None, None, 1)
-    with closing(RealtimeRig(scene.config, road_map, broker)) as rig:
+    """A 40 s drive, in which every link gets a new speed every 6 s, with the page in use."""
+    scene = set_up(road_map, Config("", display=Display(port=(port := free_port()))), None, None, 1)
+    with closing(RealtimeRig(scene.config, road_map, broker, quiet=True)) as rig, browsing(port):
         world = Surroundings(scene.trip, rig)
         publisher = Publisher(road_map, EPOCH.timestamp() + 1)
         while world.now_s < 40:

@@ -5,7 +5,9 @@ import random
 import numpy as np
 import pytest
 
-from onboard import NoRouteError
+from onboard import NoRouteError, Router
+from onboard.routing.stops import via_stop
+from onboard.routing.zones import Zone
 from tests.routing.random_trips import FEATURES, RandomTrip
 
 SEEDS = 15
@@ -73,3 +75,48 @@ def test_plans_equal_brute_force(name, model):
             except AssertionError as error:
                 raise AssertionError(f"seed {seed}, {planner}") from error
     assert compared > SEEDS
+
+
+@pytest.mark.parametrize("model", ["cycles", "physics"])
+def test_a_delay_limit_never_costs_a_zone_the_reserve_or_the_range(model):
+    limited = 0
+    for seed in range(100, 160):
+        trip = RandomTrip(seed, features_of("mixed", seed), model)
+        try:
+            free = trip.plan("optimal", alternatives=2)
+        except NoRouteError:
+            continue
+        quickest, plan = (trip.plan("optimal", max_delay_percent=each) for each in (0, 20))
+        assert plan.duration_s <= 1.2 * quickest.duration_s + 1e-3, seed
+        assert quickest.duration_s <= free.duration_s + 1e-3, seed
+        for each in (quickest, plan, *free.alternatives):
+            assert free.fine or not each.fine, seed
+        values = [each.objective(trip.time_price) for each in (free, plan, quickest)]
+        assert free.fine or values[0] - 1e-4 <= values[1] <= values[2] + 1e-4, seed
+        limited += plan.duration_s < free.duration_s - 1
+    assert limited > 10
+
+
+def test_an_engines_rules_give_way_to_zones_and_the_reserve(town):
+    """On hills, with stops and chargers. Nearly every plan keeps its minute in a mode."""
+    chance, names = random.Random(1), [f"node:{name.decode()}" for name in town.node_id[:1281]]
+    centre = np.hypot(*(town.node_point[town.link_to] - town.node_point.mean(0)).T) < 0.012
+    chargers = [via_stop(town, name + "+charge@0.2")._replace(power_kw=11) for name in names[::300]]
+    router = Router(
+        town, zones=[Zone("", np.flatnonzero(centre), [])], chargers=chargers, alpha=0.01
+    )
+    brief = 0
+    for _ in range(40):
+        start, stop, end = chance.sample(names, 3)
+        plan = router.plan(
+            start, end, chance.uniform(1.7, 3), "optimal", via=[stop], reserve_kwh=0.3
+        )
+        assert (
+            not plan.notes and plan.arrival_kwh > 0.3 - 1e-6 and plan.battery_kwh_end.min() > -1e-9
+        )
+        assert (
+            plan.cd_fractions[centre[plan.route.links] & (plan.route.shares > 0)] > 1 - 1e-6
+        ).all()
+        spans = plan.mode_spans[1:-1]
+        brief += any(plan.time_left_s(s.start_m) - plan.time_left_s(s.end_m) < 59.9 for s in spans)
+    assert brief <= 4

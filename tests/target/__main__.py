@@ -96,6 +96,7 @@ def drive_through_a_power_cut(machine, cable, gnss, road_map):
 
 def watchdog(machine):
     process = "systemctl show -p MainPID --value ecoroute"
+    machine.run("systemctl start ecoroute")
     before = machine.run(process)
     machine.run(f"kill -STOP {before}; sleep 10; systemctl start ecoroute")
     assert machine.run(process) not in (before, "0")
