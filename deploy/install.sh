@@ -98,6 +98,7 @@ roll_back() {
   set +e
   if [ -z "$switched" ]; then
     rm -rf "$release"
+    [ -z "$previous" ] || systemctl start "$service"
     say "the installation failed; what was there before is untouched"
   elif [ -n "$previous" ]; then
     journalctl --unit "$service" --lines 8 --no-pager --output cat >&2
@@ -194,7 +195,10 @@ install_or_upgrade() {
   [ -z "$map" ] || kept+=("$state/roads.map" "$state/roads.typical")
   [ -z "$previous" ] || systemctl stop "$service"
   install -d -m 700 "$backup"
-  for file in "${kept[@]}"; do [ ! -e "$file" ] || cp -a --parents "$file" "$backup"; done
+  for file in "${kept[@]}"; do
+    mkdir -p "$backup${file%/*}"
+    [ ! -e "$file" ] || cp -a "$file" "$backup$file"
+  done
   switched=yes
   switch_to "$release"
   for command in ecoroute ecoroute-sim ecoroute-gateway; do ln -sfn "$home/current/bin/$command" /usr/local/bin/; done

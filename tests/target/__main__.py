@@ -103,10 +103,13 @@ def watchdog(machine):
     tell("the watchdog replaced a frozen process")
 
 
-def upgrade_and_uninstall(machine):
+def make_writable(machine):
     machine.run(f"mount -o ro /dev/vdc /mnt; {INSTALL} --wheels /mnt/wheels", status=2)
     machine.run("overlayroot-chroot rm /etc/overlayroot.local.conf")
     machine.power_off()
+
+
+def upgrade_and_uninstall(machine):
     machine.boot()
     machine.run("mount -o ro /dev/vdc /mnt; cp -r /mnt/wheels /root/")
     machine.run("cp /opt/ecoroute/current/*.whl /root/wheels/")
@@ -154,6 +157,7 @@ def main(folder):
         install(machine)
         drive_through_a_power_cut(machine, cable, gnss, road_map)
         watchdog(machine)
+        make_writable(machine)
         upgrade_and_uninstall(machine)
     tell("passed, in emulation")
 
