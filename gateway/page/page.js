@@ -118,6 +118,7 @@ async function start() {
   for (const id of ["day", "time"]) $(id).addEventListener("input", () => { $("typical").checked = true; showTime(); });
   for (const id of ["day", "time", "live", "typical"]) $(id).addEventListener("change", update);
   setInterval(() => $("live").checked && update(), 6 * REFRESH_MS);
+  setTimeout(update, 2 * REFRESH_MS); // a gateway that has just started has no speeds yet
   update();
 }
 

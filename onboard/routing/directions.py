@@ -51,7 +51,10 @@ def directions(route: Route) -> tuple[Step, ...]:
             bearings = road_map.link_bearing_deg
             angle = float(turn_deg(float(bearings[before, 1]), float(bearings[link, 0])))
             bends = abs(angle) > _NOTABLE_BEND_DEG and len(exits) > 1
-            if street != steps[-1].street or bends or link == road_map.opposite(before):
+            # Going straight on is no news if the road merely has no name for a while.
+            is_told = bool(road_map.street(link)) or road_map.has(link, LinkFlag.RAMP)
+            is_new = street != steps[-1].street and (is_told or abs(angle) > _TURNS[0][0])
+            if is_new or bends or link == road_map.opposite(before):
                 word = next(word for most, word in _TURNS if abs(angle) <= most)
                 steps.append(
                     Step(start_m, 0.0, word.format("right" if angle > 0 else "left"), street)

@@ -34,7 +34,7 @@ const SHORTFALLS = {
 export function atStop({ stop, battery_kwh: kwh }) {
   if (!stop.until_kwh) return ["stop", stop.name || "At the stop", "Guidance goes on from here."];
   const left = stop.power_kw ? `, in about ${duration((3600 * (stop.until_kwh - kwh)) / stop.power_kw)}` : "";
-  return ["charge", `Charge to ${Math.ceil((100 * stop.until_kwh) / known.about.usable_kwh)} %`, `${stop.name || "Plug in here"}${left}`];
+  return ["charge", `Charge to ${Math.ceil((100 * stop.until_kwh) / known.about.usable_kwh)}\u00a0%`, `${stop.name || "Plug in here"}${left}`];
 }
 
 // An icon, a title and a line, for each state without guidance.
