@@ -1,6 +1,9 @@
+from collections.abc import Sequence
+
 from onboard.arrays import Bools, Floats, Ints
 from onboard.energy.link_energy import LinkEnergy
 from onboard.roads.graph import RoadMap
+from onboard.routing.starts import Start
 
 PRICE_COUNT: int
 
@@ -20,4 +23,5 @@ class Potentials:
 class Distances:
     def __init__(self, weights: Potentials, borrows: bool = ...) -> None: ...
     def aim(self, states: Ints, fractions: Floats, rests: Floats) -> None: ...
+    def reaches(self, starts: Sequence[Start]) -> bool: ...
     def from_points(self, states: Ints, fractions: Floats) -> Floats: ...

@@ -141,6 +141,14 @@ cdef class Distances:
         with nogil:
             self.spread()
 
+    def reaches(self, starts):
+        cdef int state
+        for start in starts:
+            state = start.states[len(start.states) - 1]
+            if self.beyond(state, start.search_fraction).lane[0] < INFINITY:
+                return True
+        return False
+
     def from_points(self, const int[::1] states, const double[::1] fractions):
         """A row of lanes for each point."""
         cdef float[:, ::1] rows = np.empty((states.shape[0], LANE_COUNT), np.float32)

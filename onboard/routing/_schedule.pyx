@@ -22,6 +22,7 @@ cdef int MOST_SLICES = 4000  # beyond one for each link
 
 cdef struct Slice:
     double position, start_s, kwh, rate, worth, fine_l
+    double fined_l  # in the slices before
     double most_used  # with more used here, a zone ahead or the reserve would go short
     double least_used, buckets_per_kwh
     int jump  # the first slice that starts the minimum time later
@@ -60,7 +61,7 @@ def schedule(Chain chain, const double[::1] worth_l_per_kwh, double trusted=1):
 cdef class Scheduler:
     cdef Chain chain
     cdef Slice* slices
-    cdef Cell* cells  # a ring of rows, each of two modes' buckets
+    cdef Cell* cells  # a ring of rows, a power of two of them, each of two modes' buckets
     cdef Switch* switches
     cdef double* best
     cdef double* trial
@@ -95,7 +96,7 @@ cdef class Scheduler:
     cdef void cut(self, double slice_s, const double[::1] worth) noexcept:
         cdef Chain chain = self.chain
         cdef Slice* part = self.slices
-        cdef double least_used = 0, most_used = 0
+        cdef double least_used = 0, most_used = 0, fined_l = 0
         cdef int link, index, parts, jump = 0
         for link in range(chain.count + 1):
             parts = max(<int>ceil(chain.time_s[link] / slice_s), 1) if link < chain.count else 1
@@ -103,11 +104,12 @@ cdef class Scheduler:
                 part.position = link + index / <double>parts
                 part.start_s = chain.seconds_at(part.position)
                 part.worth = worth[min(link, chain.count - 1)]
-                part.least_used = least_used
+                part.least_used, part.fined_l = least_used, fined_l
                 part.buckets_per_kwh = (BUCKETS - 1e-6) / max(most_used - least_used, 1e-9)
                 if link < chain.count:
                     part.kwh, part.rate = chain.kwh[link] / parts, chain.fuel_l_per_kwh[link]
                     part.fine_l = chain.fine_l[link] / parts
+                    fined_l += part.fine_l
                     least_used = max(least_used + min(part.kwh, 0), -chain.room_kwh)
                     most_used = min(max(most_used + part.kwh, least_used), chain.battery_kwh)
                     self.largest_kwh = max(self.largest_kwh, part.kwh)
@@ -121,7 +123,8 @@ cdef class Scheduler:
             ):
                 jump += 1
             self.slices[index].jump = jump
-            self.rows = max(self.rows, jump - index + 2)
+            while self.rows < jump - index + 2:
+                self.rows = max(2 * self.rows, 2)
 
     cdef void set_limits(self, double trusted) noexcept nogil:
         """What zones and the reserve need, as far as holding the charge everywhere else gives."""
@@ -140,16 +143,18 @@ cdef class Scheduler:
                 least_used = max(least_used + part.kwh, -self.chain.room_kwh)
 
     cdef inline Cell* row(self, int index) noexcept nogil:
-        return self.cells + (index % self.rows) * 2 * BUCKETS
+        return self.cells + (index & (self.rows - 1)) * 2 * BUCKETS
 
     cdef inline void offer(self, int index, Cell* row, Cell* cell) noexcept nogil:
         cdef const Slice* part = &self.slices[index]
         cdef int bucket = <int>((cell.tally.used_kwh - part.least_used) * part.buckets_per_kwh)
         cdef Cell* rival = row + min(max(bucket, 0), BUCKETS - 1)
         cell.score = cell.tally.fuel_l + part.worth * cell.tally.used_kwh
-        cell.score += self.shortfall_cost(cell, index)
         if cell.score < rival.score:
-            rival[0] = cell[0]
+            if cell.tally.used_kwh > part.most_used:
+                cell.score += self.shortfall_cost(cell, index)
+            if cell.score < rival.score:
+                rival[0] = cell[0]
 
     cdef inline double shortfall_cost(self, const Cell* cell, int index) noexcept nogil:
         cdef double short_kwh = cell.tally.used_kwh - self.slices[index].most_used - 1e-9
@@ -160,9 +165,11 @@ cdef class Scheduler:
         cdef int index
         for index in range(start, self.slices[start].jump):
             step(&leap.tally, in_cs, self.slices[index].kwh, self.slices[index].rate, room_kwh)
-            leap.tally.fuel_l += in_cs * self.slices[index].fine_l
             leap.most_used = max(leap.most_used, leap.tally.used_kwh)
             leap.least_used = min(leap.least_used, leap.tally.used_kwh)
+        if in_cs:
+            leap.tally.fuel_l += self.slices[self.slices[start].jump].fined_l
+            leap.tally.fuel_l -= self.slices[start].fined_l
         return leap
 
     cdef void sweep(self) noexcept nogil:
@@ -172,7 +179,7 @@ cdef class Scheduler:
         cdef Cell* landing
         cdef const Slice* part
         cdef Leap leap
-        cdef double most_used, room_kwh = self.chain.room_kwh
+        cdef double most_used, fine_l, room_kwh = self.chain.room_kwh
         cdef int index, in_cs, bucket
         self.offer(0, self.row(0) + self.chain.in_cs * BUCKETS, &cell)
         for index in range(self.count):
@@ -181,6 +188,7 @@ cdef class Scheduler:
             if part.fine_l or part.kwh <= 0:
                 most_used = self.chain.battery_kwh + 1e-10
             for in_cs in range(2):
+                fine_l = in_cs * part.fine_l
                 here = self.row(index) + in_cs * BUCKETS
                 onward = self.row(index + 1) + in_cs * BUCKETS
                 landing = self.row(part.jump) + (1 - in_cs) * BUCKETS
@@ -196,7 +204,7 @@ cdef class Scheduler:
                             self.offer(part.jump, landing, &changed)
                     if in_cs or cell.tally.used_kwh + part.kwh <= most_used:
                         step(&cell.tally, in_cs, part.kwh, part.rate, room_kwh)
-                        cell.tally.fuel_l += in_cs * part.fine_l
+                        cell.tally.fuel_l += fine_l
                         self.offer(index + 1, onward, &cell)
                     else:
                         self.run_out(cell, index, most_used)

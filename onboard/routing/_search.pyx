@@ -110,8 +110,9 @@ cdef class Search:
             raise MemoryError("no memory for the route search")
         for row in sites:
             site = &self.sites[self.site_count]
-            site.state, site.fraction, site.leg, site.first_exit, site.end_exit = row[:5]
-            site.price, site.most_kwh, site.fee, site.time_s = row[5:]
+            site.state, site.fraction, site.leg = row[0], row[1], row[2]
+            site.first_exit, site.end_exit, site.price = row[3], row[4], row[5]
+            site.most_kwh, site.fee, site.time_s = row[6], row[7], row[8]
             self.site_count += 1
         self.exit_state, self.exit_fraction = exit_states, exit_fractions
         self.aimed, self.leg_count = legs, len(legs)

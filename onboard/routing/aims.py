@@ -108,11 +108,12 @@ class Aimer:
             worths = np.minimum(pricing.lanes, weights.reserve_price(pricing.factor))
             rests[:, 1:] = (worths - weights.kwh_price).clip(0) * reserve_kwh
         self._plain[-1].aim(*_points(ends), rests)
-        sites = [Site(*end, len(vias)) for end in ends]
+        sites = [Site(state, fraction, legs - 1) for state, fraction in ends]
         exits = _NO_POINTS
         ways_out: list[Points] = []
         stops: list[Stop] = []
-        for leg, via in reversed(list(enumerate(vias))):
+        for leg in range(legs - 2, -1, -1):
+            via = vias[leg]
             onward = goal if leg + 1 == len(vias) else vias[leg + 1].spot
             ways_out.insert(0, _departures(road_map, via.spot, onward))
             ends = _arrivals(road_map, via.spot, True)

@@ -72,8 +72,10 @@ class ModePlanner:
     ) -> Plan:
         """Price `route`, with the best modes or battery-first."""
         weights, demand = self.weights, demand_of(self.weights, route, self.cushion_kwh)
-        factor = weights.breach_factor(STRICTNESS, time_price)
         best_modes &= weights.has_modes
+        if weights.has_modes and not (route.halts or self.reserve_kwh) and demand.in_zone is None:
+            return self._plain(planner, route, demand, best_modes)
+        factor = weights.breach_factor(STRICTNESS, time_price)
         budget = None
         if best_modes or route.halts:
             price = weights.prices.electricity_per_kwh
@@ -140,6 +142,25 @@ class ModePlanner:
         most_gained_kwh = self.room_kwh if weights.energy.descent_kwh or self.may_charge else 0.0
         searched -= max(price - weights.kwh_price, 0.0) * most_gained_kwh
         return max(searched, -price * most_gained_kwh)
+
+    def _plain(self, planner: str, route: Route, demand: Demand, best_modes: bool) -> Plan:
+        """Most trips have no halt, zone or reserve, so one chain serves the LP and the modes."""
+        weights, room_kwh, held = self.weights, self.room_kwh, self.held
+        prices, start_fuel_l, min_mode_s = weights.prices, weights.start_fuel_l, weights.min_mode_s
+        price_l = prices.electricity_per_kwh / prices.fuel_per_l
+        limits = self.battery_kwh, room_kwh, price_l, start_fuel_l, min_mode_s
+        chain = Chain(*demand[:3], *limits, held.mode == Mode.CS, held.for_s)
+        if not best_modes:
+            switches = chain.battery_first()
+        elif start_fuel_l or min_mode_s:
+            switches = schedule(chain, chain.relaxed()[1])
+        else:
+            switches = chain.switches_for(chain.relaxed()[0])
+        ends, in_cd, used_kwh, fuel_l = chain.pieces(switches)
+        used, pieces = float(used_kwh[-1]), Pieces(ends, in_cd, used_kwh)
+        totals = fuel_l, weights.tariff.cost(fuel_l, used), prices.cost(fuel_l, used)
+        full_kwh = self.battery_kwh + room_kwh
+        return Plan(planner, route, self.battery_kwh, demand.times_s, pieces, *totals, full_kwh)
 
     def _budget(
         self,

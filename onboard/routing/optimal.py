@@ -9,9 +9,8 @@ pay it is best under the hard rule too.
 """
 
 import math
+from collections import Counter
 from dataclasses import replace
-
-import numpy as np
 
 from onboard.arrays import Floats
 from onboard.routing._search import Rule
@@ -123,8 +122,4 @@ def _refined(pathfinder: Pathfinder, problem: Problem, first: Found, searches: i
 
 
 def _commonest(worths: Floats) -> list[float]:
-    if worths[0] == worths.min() == worths.max():
-        return [float(worths[0])]
-    values, counts = np.unique(worths, return_counts=True)
-    commonest: list[float] = values[np.argsort(-counts)[:_PRICES_A_ROUTE]].tolist()
-    return commonest
+    return [worth for worth, _ in Counter(worths.tolist()).most_common(_PRICES_A_ROUTE)]

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from onboard.arrays import Floats, Ints
 from onboard.roads.graph import RoadMap
 from onboard.routing._potentials import PRICE_COUNT, Potentials
 from onboard.routing._search import MOST_PRICES, Rule, Search
@@ -62,7 +61,8 @@ class Pathfinder:
         )
         bound, finished, path = self._search.run(
             rule,
-            *_start_points(problem),
+            np.array([start.states[-1] for start in starts], np.int32),
+            np.array([start.search_fraction for start in starts], float),
             np.array([start.penalty_s for start in starts], float),
             np.array(prices),
             problem.battery_kwh,
@@ -97,11 +97,7 @@ class Pathfinder:
 
     def reaches(self, problem: Problem) -> bool:
         """Whether any route exists. It is read from the hierarchy, without a search."""
-        first_leg = self._aim(Rule.FASTEST, problem)[1].legs[0][0]
-        return (
-            min(first_leg.from_points(*_start_points(problem))[:, 0].tolist(), default=math.inf)
-            < math.inf
-        )
+        return self._aim(Rule.FASTEST, problem)[1].legs[0][0].reaches(problem.starts)
 
     def _aim(self, rule: Rule, problem: Problem) -> tuple[Pricing, Aim]:
         modes, weights, pricing = problem.modes, problem.weights, self._pricing
@@ -134,11 +130,8 @@ class Pathfinder:
             extra += offers[:: len(offers) // _MOST_CHARGER_PRICES + 1]
             if not weights.energy.is_physical:
                 extra += own_prices(weights, pricing.factor)
+        if not extra and problem.highest_price == math.inf:
+            return list(dict.fromkeys(lanes))
         lanes = lanes[: bisect_right(lanes, problem.highest_price)]
         usable = dict.fromkeys([*lanes, *(price for price in extra if 0 <= price < lanes[-1])])
         return sorted([*usable][:MOST_PRICES])
-
-
-def _start_points(problem: Problem) -> tuple[Ints, Floats]:
-    states = np.array([start.states[-1] for start in problem.starts], np.int32)
-    return states, np.array([start.search_fraction for start in problem.starts], float)

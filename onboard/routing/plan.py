@@ -176,6 +176,14 @@ class Plan:
     stopped_early: bool = False  # a limit on time or memory ended the search
     alternatives: tuple["Plan", ...] = ()
 
+    def certified(self, planner: str, lower_bound: float | None, stopped_early: bool) -> "Plan":
+        """As `dataclasses.replace`, which would take a twentieth of a query's time."""
+        plan = object.__new__(Plan)
+        vars(plan).update(
+            vars(self), planner=planner, lower_bound=lower_bound, stopped_early=stopped_early
+        )
+        return plan
+
     def objective(self, time_price: float) -> float:
         return self.score + self.fine + time_price * self.duration_s
 

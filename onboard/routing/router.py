@@ -149,14 +149,16 @@ class Router:
         _check_amount("the time limit", time_limit_s)
         _check_amount("the minimum saving", min_saving_percent)
         method = PLANNERS[planner]
-        vias = self._vias(via, reserve_kwh)
-        method.refuse(
-            zones=bool(self.zones),
-            chargers=bool(self.chargers),
-            stop_charging=any(stop.most_kwh for stop in vias),
-            via=bool(vias),
-            reserve=reserve_kwh > 0,
-        )
+        vias: tuple[Stop, ...] = ()
+        if via or reserve_kwh or self.zones or self.chargers:
+            vias = self._vias(via, reserve_kwh)
+            method.refuse(
+                zones=bool(self.zones),
+                chargers=bool(self.chargers),
+                stop_charging=any(stop.most_kwh for stop in vias),
+                via=bool(vias),
+                reserve=reserve_kwh > 0,
+            )
         if time_limit_s is None:
             time_limit_s = _HIGHS_TIME_LIMIT_S if method.on_highs else math.inf
         with self._lock:

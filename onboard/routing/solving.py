@@ -74,6 +74,8 @@ class Solver:
         if not (found.finished and plans):
             routes += [self.unhurried(name, problem).route for name in ("bilevel", "fastest")]
         plans += [price(problem, route) for route in routes]
+        if len(plans) == 1:
+            return plans[0]
         return min(plans, key=lambda p: (p.duration_s > problem.longest_s, self._objective(p)))
 
     def _unless_fastest_will_do(self, plan: Plan, min_saving_percent: float) -> Plan:
@@ -106,11 +108,7 @@ class Solver:
             least = problem.modes.least_cost(found.bound - problem.time_price * plan.duration_s)
             in_money = problem.weights.minimise == Minimise.MONEY
             bound = min(least, plan.cost if in_money else plan.score)
-        elif found.finished and plan.planner:
-            return plan
-        return replace(
-            plan, planner=self._method.name, lower_bound=bound, stopped_early=not found.finished
-        )
+        return plan.certified(self._method.name, bound, not found.finished)
 
     def unhurried(self, planner: str, problem: Problem) -> Plan:
         """A quick planner's answer, with no limit on delay or on the clock."""

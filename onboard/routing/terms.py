@@ -17,6 +17,7 @@ _SURE_FOR_S = 3 * 3600.0
 # How much earlier and later than planned the car may be there.
 _EARLY_S, _LATE_SHARE, _LATE_S = 60.0, 0.1, 120.0
 _RELUCTANCE = 1000.0
+_NO_ZONES = frozenset[Zone]()
 
 
 class Terms:
@@ -50,6 +51,8 @@ class Terms:
 
     def in_time(self, depart_s: float | None, make: Callable[[Weights], Plan]) -> Plan:
         """Plan, and plan again for as long as that drives into a zone's hours."""
+        if not self._zones:
+            return make(self.weights(_NO_ZONES))
         zones = self.sure_zones(depart_s)
         while True:
             plan = make(self.weights(zones))
