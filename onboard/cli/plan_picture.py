@@ -10,7 +10,6 @@ from onboard.errors import missing_extra
 from onboard.roads.boxes import draw_roads
 from onboard.routing.plan import Mode, Plan
 
-PICTURE_ENDINGS = (".png", ".svg", ".pdf")
 _STYLES = {
     Mode.CD: ("#0072b2", "-", "CD (battery)"),
     Mode.CS: ("#d97a00", (0, (1.5, 0.6)), "CS (fuel)"),

@@ -10,8 +10,6 @@ from msgspec.structs import replace
 
 from onboard.arrays import Floats
 from onboard.cli.entry import PATH, check_output, say
-from onboard.cli.plan_picture import PICTURE_ENDINGS
-from onboard.cli.route_job import Job
 from onboard.cli.trip_options import TripOptions, trip_options
 from onboard.energy.conditions import MILD_C, Conditions
 from onboard.energy.models import DEFAULT_ENERGY_MODEL, ENERGY_MODELS
@@ -29,6 +27,8 @@ from onboard.traffic.forecast import Forecast
 from onboard.traffic.publisher import DEFAULT_TTL_S
 from onboard.traffic.speed_files import over_free_flow, read_known_speeds
 from onboard.traffic.typical import Typical, typical_beside
+
+_PICTURE_ENDINGS = (".png", ".svg", ".pdf")
 
 
 @click.command()
@@ -197,6 +197,8 @@ def route(
         zones=zones,
         chargers=read_chargers(trip.chargers, road_map, say, trip.charger_price),
     )
+    from onboard.cli.route_job import Job  # late, so that `ecoroute run` starts sooner
+
     job = Job(
         router,
         forecast,
@@ -220,8 +222,8 @@ def _check_files(files: dict[str, Path], inputs: list[Path], is_batch: bool) -> 
     for option, path in files.items():
         if is_batch:
             raise InputError(f"{option} writes one trip, so it cannot go with --trips")
-        if option == "--picture" and path.suffix.lower() not in PICTURE_ENDINGS:
-            raise InputError(f"--picture must end in {', '.join(PICTURE_ENDINGS)}")
+        if option == "--picture" and path.suffix.lower() not in _PICTURE_ENDINGS:
+            raise InputError(f"--picture must end in {', '.join(_PICTURE_ENDINGS)}")
         others = [other for name, other in files.items() if name != option]
         check_output(path, {"one of the inputs": inputs, "named for two outputs": others})
 

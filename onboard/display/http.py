@@ -5,7 +5,6 @@ The standard library's server is used because a framework would cost the car ten
 
 import contextlib
 import hmac
-import ipaddress
 import logging
 import socket
 import threading
@@ -21,6 +20,7 @@ from urllib.parse import parse_qsl, urlsplit
 import msgspec
 
 from onboard.errors import InputError
+from onboard.inputs.secrets import is_loopback
 
 _log = logging.getLogger(__name__)
 _MOST_CLIENTS, _MOST_BODY_BYTES = 32, 2**16
@@ -68,7 +68,11 @@ def json_response(value: object, status: HTTPStatus = HTTPStatus.OK) -> Response
 
 
 def file_route(path: Path) -> Callable[[Request], Response]:
-    return lambda _: Response(path.read_bytes(), _TYPES[path.suffix])
+    def chunks() -> Iterator[bytes]:
+        with path.open("rb") as file:
+            yield from iter(lambda: file.read(2**16), b"")
+
+    return lambda _: Response(chunks(), _TYPES[path.suffix])
 
 
 def static_files(folder: Path) -> Routes:
@@ -77,13 +81,6 @@ def static_files(folder: Path) -> Routes:
         for path in folder.iterdir()
         if path.suffix in _TYPES
     }
-
-
-def is_loopback(host: str) -> bool:
-    try:
-        return host == "localhost" or ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return False
 
 
 class HttpServer:

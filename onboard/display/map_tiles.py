@@ -93,6 +93,14 @@ def _drawn(road_map: RoadMap, tile: Tile, speeds_mps: Floats | None = None) -> I
 
 
 def _lines(road_map: RoadMap, tile: Tile, links: Ints) -> tuple[Ints, Ints]:
+    """A few hundred links at a time, which keeps the temporary arrays small."""
+    parts = [
+        _some_lines(road_map, tile, some) for some in np.array_split(links, len(links) // 500 + 1)
+    ]
+    return np.concatenate([part[0] for part in parts]), np.concatenate([part[1] for part in parts])
+
+
+def _some_lines(road_map: RoadMap, tile: Tile, links: Ints) -> tuple[Ints, Ints]:
     points, owner, _ = road_map.points_along(links)
     pixels = tile.pixels(road_map.point[points])
     # Points that fall within a few pixels of the one before add nothing.

@@ -3,6 +3,7 @@
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
@@ -24,6 +25,7 @@ from onboard.guidance.order import Order
 from onboard.inputs.payloads import read_json
 from onboard.roads.gazetteer import Gazetteer
 from onboard.roads.graph import RoadMap
+from onboard.roads.mapfile import release_pages
 from onboard.routing.plan import Mode
 from onboard.routing.zones import Zone
 
@@ -49,8 +51,7 @@ class DisplayApi:
         self._road_map, self._about, self._latest = road_map, about, latest
         self._give, self._chooser, self._zones = give, chooser, zones
         self._gazetteer = Gazetteer(road_map)
-        # Heavy requests take turns, which bounds their memory and their claim on the GIL.
-        self._turn = threading.Lock()
+        self._lock = threading.Lock()
         self.endpoints = [
             Endpoint("GET", "/api/state", self.state, schema.State),
             Endpoint("GET", "/api/events", self.events, "text/event-stream"),
@@ -124,7 +125,7 @@ class DisplayApi:
         if len(text) > _LONGEST_SEARCH:
             raise InputError(f"a search has at most {_LONGEST_SEARCH} characters")
         near = np.array([fix.lon, fix.lat] if fix else self._road_map.node_point[0])
-        with self._turn:
+        with self._turn():
             matches = self._gazetteer.search(text, near)
         found: list[schema.Found] = [
             {
@@ -161,15 +162,22 @@ class DisplayApi:
 
     def road_tiles(self, request: Request) -> Response:
         """A vector tile with the layers roads, names and places."""
-        with self._turn:
+        with self._turn():
             return Response(road_tile(self._road_map, _tile(request)), _TILE_TYPE)
 
     def traffic_tiles(self, request: Request) -> Response:
         """A vector tile with the layer traffic, whose `state` is slow, jam or closed."""
         tile, speeds_mps = _tile(request), self._view().speeds_mps
-        with self._turn:
+        with self._turn():
             body = b"" if speeds_mps is None else traffic_tile(self._road_map, tile, speeds_mps)
         return Response(body, _TILE_TYPE)
+
+    @contextmanager
+    def _turn(self) -> Iterator[None]:
+        """Heavy requests take turns, and leave none of the map resident behind them."""
+        with self._lock:
+            yield
+            release_pages(self._road_map)
 
     def _view(self) -> View:
         view, age_s = self._latest()

@@ -44,9 +44,9 @@ def _geometry(points: Ints, counts: Ints) -> bytes:
         numbers = np.insert(numbers, starts + 2, (counts - 1) << 3 | _LINE_TO)
         starts += np.arange(len(starts))
     numbers = np.insert(numbers, starts, _MOVE_TO_ONE)
-    shifted = numbers[:, None] >> np.arange(0, 42, 7)
-    sevens = (shifted & 127 | (shifted > 127) << 7).astype(np.uint8)
-    return bytes(sevens[(shifted > 0) | (np.arange(6) == 0)].tobytes())
+    shifted = numbers.astype(np.uint32)[:, None] >> np.arange(0, 28, 7, dtype=np.uint32)
+    sevens = (shifted & 127 | (shifted > 127) * np.uint32(128)).astype(np.uint8)
+    return bytes(sevens[(shifted > 0) | (np.arange(4) == 0)].tobytes())
 
 
 def _varint(number: int) -> bytes:

@@ -1,5 +1,6 @@
 """Keys, passwords and PINs. They come from the environment or a file, and are never shown."""
 
+import ipaddress
 import os
 from pathlib import Path
 
@@ -15,3 +16,11 @@ def read_secret(variable: str, file: str | None) -> str | None:
     if not secret or "\n" in secret:
         raise InputError(f"{file} must hold one line, and nothing else")
     return secret
+
+
+def is_loopback(host: str) -> bool:
+    """Only this machine can reach such a host, so it needs no secret."""
+    try:
+        return host == "localhost" or ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return False

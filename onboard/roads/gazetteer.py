@@ -1,5 +1,6 @@
 """Finding streets and places by name, whatever the case and the accents."""
 
+import io
 import re
 import unicodedata
 from collections.abc import Iterator
@@ -82,13 +83,18 @@ class Gazetteer:
         return list(np.flatnonzero(np.isin(kinds, wanted)).tolist())
 
     @cached_property
-    def _names(self) -> list[str]:
+    def _names(self) -> bytes:
+        """A line for each. As so many strings they would take ten times the memory."""
         count = len(self._road_map.name_first) - 1
-        return [f" {folded(self._road_map.name(name))} " for name in range(count)]
+        lines = bytearray()
+        for name in range(count):
+            lines += f" {folded(self._road_map.name(name))} \n".encode()
+        return bytes(lines)
 
     def _fits(self, words: list[str]) -> Iterator[tuple[int, int, int]]:
         whole, longest = f" {' '.join(words)} ", max(words, key=len)
-        for number, name in enumerate(self._names):
+        for number, line in enumerate(io.BytesIO(self._names)):
+            name = line[:-1].decode()
             if longest in name and all(word in name for word in words):
                 tests = whole == name, whole in name, all(f" {word}" in name for word in words)
                 yield (*tests, True).index(True), len(name), number

@@ -23,6 +23,7 @@ from onboard.energy.prices import (
 from onboard.energy.vehicle import DEFAULT_VEHICLE, built_in_vehicles
 from onboard.errors import InputError
 from onboard.guidance.order import MOST_STOPS, NamedPlace, Order, Reserve
+from onboard.inputs.secrets import is_loopback, read_secret
 from onboard.inputs.settings import Fraction, NotNegative, Positive, Settings, read_settings
 from onboard.inputs.text import suggestion
 from onboard.routing.avoidance import Avoid
@@ -30,6 +31,9 @@ from onboard.routing.planners import DEFAULT_PLANNER, PLANNERS
 from onboard.routing.router import DEFAULT_MIN_MODE_S
 from onboard.routing.zones import FROM_THE_MAP
 from onboard.traffic.typical import typical_beside
+
+TOKEN_VARIABLE = "ECOROUTE_DISPLAY_TOKEN"
+_SHORTEST_TOKEN = 16
 
 Port = Annotated[int, msgspec.Meta(ge=1, le=65535)]
 Rate = Annotated[int, msgspec.Meta(gt=0)]
@@ -136,6 +140,16 @@ class Config(Settings, frozen=True):
             minimise=planning.minimise,
             avoid=planning.avoid,
         )
+
+
+def display_token(settings: Display) -> str | None:
+    token = read_secret(TOKEN_VARIABLE, settings.token_file)
+    if not is_loopback(settings.host) and len(token or "") < _SHORTEST_TOKEN:
+        raise InputError(
+            f"display.host is not loopback, so it needs a token of {_SHORTEST_TOKEN} or more "
+            f"characters: set {TOKEN_VARIABLE}, or display.token_file"
+        )
+    return token
 
 
 def load_config(path: Path) -> Config:

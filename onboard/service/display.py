@@ -3,27 +3,12 @@
 import time
 from importlib.metadata import version
 
-from onboard.display.http import HttpServer, is_loopback
+from onboard.display.http import HttpServer
 from onboard.display.schema import About
 from onboard.display.server import DisplayApi
 from onboard.display.view import View
-from onboard.errors import InputError
-from onboard.inputs.secrets import read_secret
 from onboard.service.config import Display
 from onboard.service.onboard import Onboard
-
-TOKEN_VARIABLE = "ECOROUTE_DISPLAY_TOKEN"
-_SHORTEST_TOKEN = 16
-
-
-def display_token(settings: Display) -> str | None:
-    token = read_secret(TOKEN_VARIABLE, settings.token_file)
-    if not is_loopback(settings.host) and len(token or "") < _SHORTEST_TOKEN:
-        raise InputError(
-            f"display.host is not loopback, so it needs a token of {_SHORTEST_TOKEN} or more "
-            f"characters: set {TOKEN_VARIABLE}, or display.token_file"
-        )
-    return token
 
 
 def display_api(onboard: Onboard, *, takes_incidents: bool = False) -> DisplayApi:

@@ -17,9 +17,8 @@ from onboard.devices.serial_port import SerialPort
 from onboard.devices.watchdog import Watchdog
 from onboard.errors import InputError
 from onboard.roads.sources import open_map
-from onboard.service.config import Can, Config
+from onboard.service.config import Can, Config, Display, display_token
 from onboard.service.connection import Connection
-from onboard.service.display import display_token, serve_display
 from onboard.service.memory import return_freed_memory
 from onboard.service.onboard import CYCLE_S, Onboard
 from onboard.service.planning import BackgroundPlanning
@@ -29,6 +28,8 @@ from onboard.service.saved_state import SavedState
 _log = logging.getLogger(__name__)
 # The CAN loop gives up the GIL at every read, and waits this long to get it back.
 _SWITCH_INTERVAL_S = 0.0002
+# The first request for a mode does not wait for the display's imports.
+_DISPLAY_AFTER_S = 0.5
 
 
 def run_process(config: Config) -> None:
@@ -57,12 +58,21 @@ def run_process(config: Config) -> None:
         stack.callback(Connection(config, onboard).close)
         if config.display.enabled:
             token = display_token(config.display)
-            try:
-                stack.callback(serve_display(config.display, onboard, token).close)
-            except InputError as error:
-                _log.warning("%s; going on without the display", error)
+            later = threading.Timer(_DISPLAY_AFTER_S, _serve, (config.display, onboard, token))
+            later.daemon = True
+            later.start()
         gc.freeze()  # or a full collection would walk every module, and hold up a cycle
         _loop(onboard, stop, stack.enter_context(closing(Watchdog())))
+
+
+def _serve(settings: Display, onboard: Onboard, token: str | None) -> None:
+    """On daemon threads, which end with the process."""
+    from onboard.service.display import serve_display
+
+    try:
+        serve_display(settings, onboard, token)
+    except InputError as error:
+        _log.warning("%s; going on without the display", error)
 
 
 def _loop(onboard: Onboard, stop: threading.Event, watchdog: Watchdog) -> None:

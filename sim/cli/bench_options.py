@@ -16,8 +16,7 @@ from onboard.inputs.secrets import read_secret
 from onboard.inputs.text import suggestion
 from onboard.inputs.web import check_url
 from onboard.roads.graph import RoadMap
-from onboard.service.config import Can
-from onboard.service.display import TOKEN_VARIABLE
+from onboard.service.config import TOKEN_VARIABLE, Can
 from onboard.service.process import open_bus
 from sim.rigs.bench import BenchRig
 

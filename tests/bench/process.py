@@ -10,7 +10,8 @@ from pathlib import Path
 
 import numpy as np
 
-from onboard import Mode, load_vehicle, open_map
+from onboard import load_vehicle, open_map
+from onboard.devices import can_messages
 from onboard.devices.can_port import CanPort
 from onboard.roads.mapfile import write_map
 from onboard.service.config import Can, Config, Display, Gnss, Mqtt
@@ -42,15 +43,19 @@ def first_request_s(folder, broker, start, destination, phase, fix_every):
         (folder / "c.toml").write_text(as_toml(config))
         controller, receiver = Controller(Plant(load_vehicle(), 1.0)), Receiver(1)
         started = time.monotonic()
-        command = [sys.executable, "-m", "onboard", "run", "--config", folder / "c.toml"]
+        command, words = (
+            can_messages.Receiver("EcoModeCommand"),
+            [sys.executable, "-m", "onboard", "run", "--config", folder / "c.toml"],
+        )
         stack.callback(
-            stack.enter_context(subprocess.Popen(command, stderr=subprocess.DEVNULL)).terminate
+            stack.enter_context(subprocess.Popen(words, stderr=subprocess.DEVNULL)).terminate
         )
         for step in range(3000):
-            frames = controller.step(port.receive(step / 100), step / 100)
-            if controller.requested != Mode.NO_REQUEST:
+            for frame in port.receive(step / 100):
+                command.take(frame, step / 100)
+            if (command.signals(step / 100) or {}).get("Mode"):
                 return time.monotonic() - started
-            for frame in frames if step % 10 == 0 else []:
+            for frame in controller.step([], step / 100) if step % 10 == 0 else []:
                 port.send(frame, step / 100)
             if step % fix_every == phase % fix_every:
                 gnss.write(receiver.sentences(step / 100, *start, 0, 0))
