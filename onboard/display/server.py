@@ -30,6 +30,7 @@ from onboard.routing.plan import Mode
 from onboard.routing.zones import Zone
 
 _EVENT_EVERY_S, _STALLED_AFTER_S = 0.25, 2.0
+_WAIT_FOR_PLANNER_S = 1.0
 _TILE_TYPE = "application/vnd.mapbox-vector-tile"
 _Index = Annotated[int, Meta(ge=0)]
 _TILE_QUERY = {"z": Annotated[int, Meta(ge=0, le=MOST_ZOOM)], "x": _Index, "y": _Index}
@@ -47,11 +48,12 @@ class DisplayApi:
         latest: Callable[[], tuple[View, float]],
         give: Callable[[Order], None],
         chooser: Chooser,
+        planner_lock: "threading.RLock",
     ) -> None:
         self._road_map, self._about, self._latest = road_map, about, latest
         self._give, self._chooser, self._zones = give, chooser, zones
         self._gazetteer = Gazetteer(road_map)
-        self._lock = threading.Lock()
+        self._lock, self._planner_lock = threading.Lock(), planner_lock
         self.endpoints = [
             Endpoint("GET", "/api/state", self.state, schema.State),
             Endpoint("GET", "/api/events", self.events, "text/event-stream"),
@@ -174,10 +176,15 @@ class DisplayApi:
 
     @contextmanager
     def _turn(self) -> Iterator[None]:
-        """Heavy requests take turns, and leave none of the map resident behind them."""
+        """Heavy requests take turns with each other and the planner, which bounds the memory."""
         with self._lock:
-            yield
-            release_pages(self._road_map)
+            has_turn = self._planner_lock.acquire(timeout=_WAIT_FOR_PLANNER_S)
+            try:
+                yield
+            finally:
+                release_pages(self._road_map)
+                if has_turn:
+                    self._planner_lock.release()
 
     def _view(self) -> View:
         view, age_s = self._latest()

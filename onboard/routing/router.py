@@ -83,7 +83,7 @@ class Router:
         self._alpha, self._min_mode_s = alpha, min_mode_s
         self._pathfinder = Pathfinder(road_map)
         self._label_limit, self._between_steps = label_limit, between_steps
-        self._lock = threading.RLock()
+        self.lock = threading.RLock()
         self._caution, battery = caution, self.vehicle.battery
         self.zones = tuple(zones) if self.vehicle.kind != Kind.BATTERY else ()
         self.chargers = tuple(
@@ -106,7 +106,7 @@ class Router:
             raise InputError(f"the map needs {self.road_map.link_count} speeds, one for each link")
         if not (speeds_mps.min() >= 0 and speeds_mps.max() < math.inf):
             raise InputError("every speed must be a finite number, 0 or more")
-        with self._lock:
+        with self.lock:
             self.conditions = conditions or self.conditions
             self._between_steps()
             self._energy, self.speeds_mps = self._model(speeds_mps, self.conditions), speeds_mps
@@ -115,7 +115,7 @@ class Router:
     def set_aims(self, minimise: str, avoid: Iterable[str], charging: bool = True) -> None:
         """Minimise `money`, `fuel` or `co2` from now on, and avoid those kinds of road."""
         aims = _what_to_minimise(minimise), kinds_to_avoid(avoid), charging
-        with self._lock:
+        with self.lock:
             if aims != (self.minimise, self._avoid, self._charging):
                 self.minimise, self._avoid, self._charging = aims
                 self._weigh()
@@ -161,7 +161,7 @@ class Router:
             )
         if time_limit_s is None:
             time_limit_s = _HIGHS_TIME_LIMIT_S if method.on_highs else math.inf
-        with self._lock:
+        with self.lock:
             deadline = time.monotonic() + time_limit_s
 
             def solve(weights: Weights) -> Plan:
@@ -182,7 +182,7 @@ class Router:
         held: Held = _PARKED,
     ) -> Plan | None:
         """The fastest route battery-first, blind to zones and chargers; None if it runs empty."""
-        with self._lock:
+        with self.lock:
             weights = self._terms.weights(self._terms.latest_zones)
             modes = self._modes(
                 weights, battery_kwh, held, reserve_kwh, self._vias(via, reserve_kwh)
@@ -210,7 +210,7 @@ class Router:
             best_modes = PLANNERS[planner].best_modes
             return modes.plan(planner, route, best_modes=best_modes, time_price=self._time_price)
 
-        with self._lock:
+        with self.lock:
             plan = self._terms.in_time(depart_s, price)
             return None if runs_empty(self._weights, plan) else self._noted(plan, reserve_kwh)
 

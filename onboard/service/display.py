@@ -30,7 +30,13 @@ def display_api(onboard: Onboard, *, takes_incidents: bool = False) -> DisplayAp
         return onboard.view, time.monotonic() - onboard.viewed_s
 
     return DisplayApi(
-        road_map, onboard.router.zones, about, latest, onboard.inbox.order, onboard.chooser
+        road_map,
+        onboard.router.zones,
+        about,
+        latest,
+        onboard.inbox.order,
+        onboard.chooser,
+        onboard.router.lock,
     )
 
 

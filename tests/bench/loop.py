@@ -4,7 +4,7 @@ import subprocess
 import sys
 import threading
 import time
-from contextlib import closing
+from contextlib import closing, nullcontext
 from unittest.mock import patch
 
 import numpy as np
@@ -39,7 +39,7 @@ main()
 """
 
 
-def intervals_s(scene, road_map):
+def intervals_s(scene, road_map, is_browsed):
     """Between commands, as they leave the adapter's serial port."""
     sent_s, write, popen = [], Terminal.write, subprocess.Popen
 
@@ -57,7 +57,7 @@ def intervals_s(scene, road_map):
         patch.object(Terminal, "write", timed_write),
         patch.object(subprocess, "Popen", restless),
         closing(RealtimeRig(scene.config, road_map, quiet=True)) as rig,
-        browsing(scene.config.display.port),
+        browsing(scene.config.display.port) if is_browsed else nullcontext(),
     ):
         world = Surroundings(scene.trip, rig)
         while world.now_s < LOADED_S:
@@ -68,14 +68,15 @@ def intervals_s(scene, road_map):
 def run(context):
     road_map = open_map(OSM)
     scene = set_up(road_map, Config("", display=Display(port=free_port())), None, None, 1)
-    gaps_s, plans = intervals_s(scene, road_map)
-    assert plans > LOADED_S
-    figure = (
-        f"of {len(gaps_s):,}, with {plans:,} re-plans; the longest {1000 * gaps_s.max():.0f} ms"
-    )
-    context.row(
-        "request interval, 99.9th percentile", figure, 1000 * np.percentile(gaps_s, 99.9), "ms", 120
-    )
+    sys.setswitchinterval(0.0002)  # or this process's own threads would blur the times
+    for is_browsed in (False, True):
+        gaps_s, plans = intervals_s(scene, road_map, is_browsed)
+        assert plans > LOADED_S
+        name = "request interval, 99.9th percentile" + ", with a busy page" * is_browsed
+        figure = (
+            f"of {len(gaps_s):,}, with {plans:,} re-plans; the longest {1000 * gaps_s.max():.0f} ms"
+        )
+        context.row(name, figure, 1000 * np.percentile(gaps_s, 99.9), "ms", 120)
     with (
         embedded_broker() as broker,
         closing(RealtimeRig(scene.config, road_map, broker, quiet=True)) as rig,
