@@ -226,7 +226,8 @@ def _print_result(scene: Demo, eco: DriveResult, as_json: bool) -> None:
     if scene.zone_links or scene.config.planning.reserve_kwh or eco.charged_kwh:
         click.echo(
             f"Fuel in zones: {scene.zone_fuel_l:.3f} L. Charged: {eco.charged_kwh:.2f} kWh. "
-            f"Left at the end: {eco.arrival_kwh:.2f} kWh."
+            f"Left at the end: {eco.arrival_kwh:.2f} kWh.\n"
+            "The battery-first car heeds no zone, reserve or charger."
         )
     click.echo(
         f"Re-plans: {eco.replans}, of which {eco.route_changes} changed the route. "
